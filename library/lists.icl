@@ -1,0 +1,140 @@
+% List helpers. Every theory can call them, and its own definition of any of them wins.
+%
+% A name that starts with $ is private, so a theory that redefines one helper leaves the others whole.
+% '$bound'(X) and '$either'(X, Y) hold a body back until an argument has a value. They make a helper wait for its
+% list, where Prolog would guess endlessly.
+
+% The Ith item of L is X, and Rest follows it. Recursion on the left keeps this to one table for the whole list.
+'$cell'(L, 1, X, Rest) <- '$split'(L, X, Rest).
+'$cell'(L, I, X, Rest) <- '$cell'(L, J, _, Tail) & '$split'(Tail, X, Rest) & '$next'(J, I).
+'$split'(L, X, Rest) <- '$bound'(L) & L = [X | Rest].
+'$next'(I, J) <- J is I + 1.
+
+member(X, L) <- '$cell'(L, _, X, _).
+memberchk(X, L) <- ~ ~'$cell'(L, _, X, _).
+nth1(I, L, X) <- '$cell'(L, I, X, _).
+nth0(I, L, X) <- '$cell'(L, J, X, _) & I is J - 1.
+last(L, X) <- '$cell'(L, _, X, []).
+
+append(A, B, C) <- '$append'(A, B, C).
+'$append'(A, B, C) <- '$either'(A, C) & '$join'(A, B, C).
+'$join'([], L, L).
+'$join'([X | A], B, [X | C]) <- '$append'(A, B, C).
+
+append(Lists, L) <- '$concat'(Lists, L).
+'$concat'(Lists, L) <- '$bound'(Lists) & '$concat_all'(Lists, L).
+'$concat_all'([], []).
+'$concat_all'([A | Lists], L) <- '$concat'(Lists, B) & '$append'(A, B, L).
+
+prefix(A, L) <- '$append'(A, _, L).
+
+length(L, N) <- '$either'(L, N) & '$length'(L, N).
+'$length'(L, N) <- '$known'(L) & '$count'(L, 0, N).
+'$length'(L, N) <- '$unknown'(L) & '$blanks'(N, L).
+'$count'(L, I, N) <- '$bound'(L) & '$count_on'(L, I, N).
+'$count_on'([], N, N).
+'$count_on'([_ | L], I, N) <- J is I + 1 & '$count'(L, J, N).
+'$blanks'(0, []).
+'$blanks'(N, [_ | L]) <- N > 0 & M is N - 1 & '$blanks'(M, L).
+
+select(X, L, Rest) <- '$select'(X, L, Rest).
+'$select'(X, L, Rest) <- '$either'(L, Rest) & '$take'(X, L, Rest).
+'$take'(X, [X | L], L).
+'$take'(X, [Y | L], [Y | Rest]) <- '$select'(X, L, Rest).
+
+permutation(L, P) <- '$permutation'(L, P).
+'$permutation'(L, P) <- '$bound'(L) & '$permute'(L, P).
+'$permute'([], []).
+'$permute'(L, [X | P]) <- '$select'(X, L, Rest) & '$permutation'(Rest, P).
+
+reverse(L, R) <- '$reverse'(L, [], R).
+'$reverse'(L, Done, R) <- '$bound'(L) & '$reverse_on'(L, Done, R).
+'$reverse_on'([], R, R).
+'$reverse_on'([X | L], Done, R) <- '$reverse'(L, [X | Done], R).
+
+is_list(L) <- '$count'(L, 0, _).
+numlist(Low, High, L) <- findall(N, between(Low, High, N), L).
+delete(L, X, Rest) <- findall(Y, ('$cell'(L, _, Y, _) & Y \= X), Rest).
+subtract(A, B, L) <- findall(X, ('$cell'(A, _, X, _) & ~'$cell'(B, _, X, _)), L).
+intersection(A, B, L) <- findall(X, ('$cell'(A, _, X, _) & ~ ~'$cell'(B, _, X, _)), L).
+union(A, B, L) <- findall(X, ('$cell'(A, _, X, _) & ~'$cell'(B, _, X, _)), Only) & '$append'(Only, B, L).
+subset(A, B) <- ~('$cell'(A, _, X, _) & ~'$cell'(B, _, X, _)).
+list_to_set(L, Set) <- findall(X, ('$cell'(L, I, X, _) & ~('$cell'(L, J, X, _) & J < I)), Set).
+
+flatten(Tree, L) <- findall(X, '$leaf'(Tree, X), L).
+'$leaf'(Tree, X) <- Tree \= [] & Tree \= [_ | _] & X = Tree.
+'$leaf'(Tree, X) <- '$cell'(Tree, _, Branch, _) & '$leaf'(Branch, X).
+
+sum_list(L, Sum) <- '$fold'(L, +, 0, Sum).
+sumlist(L, Sum) <- '$fold'(L, +, 0, Sum).
+max_list(L, Max) <- '$split'(L, X, Rest) & '$fold'(Rest, max, X, Max).
+min_list(L, Min) <- '$split'(L, X, Rest) & '$fold'(Rest, min, X, Min).
+'$fold'(L, How, SoFar, Result) <- '$bound'(L) & '$fold_on'(L, How, SoFar, Result).
+'$fold_on'([], _, Result, Result).
+'$fold_on'([X | L], +, SoFar, Result) <- Next is SoFar + X & '$fold'(L, +, Next, Result).
+'$fold_on'([X | L], max, SoFar, Result) <- Next is max(SoFar, X) & '$fold'(L, max, Next, Result).
+'$fold_on'([X | L], min, SoFar, Result) <- Next is min(SoFar, X) & '$fold'(L, min, Next, Result).
+
+% Merge sort, in the standard order of terms. sort/2 drops repeats and msort/2 keeps them.
+msort(L, Sorted) <- '$sort'(L, Sorted).
+sort(L, Set) <- '$sort'(L, Sorted) & findall(X, ('$cell'(Sorted, _, X, Rest) & Rest \= [X | _]), Set).
+'$sort'(L, Sorted) <- '$bound'(L) & '$sort_on'(L, Sorted).
+'$sort_on'([], []).
+'$sort_on'([X], [X]).
+'$sort_on'([X, Y | L], Sorted) <- '$deal'(L, A, B) & '$sort'([X | A], C) & '$sort'([Y | B], D) & '$merge'(C, D, Sorted).
+'$deal'([], [], []).
+'$deal'([X | L], [X | A], B) <- '$deal'(L, B, A).
+'$merge'([], L, L).
+'$merge'([X | A], [], [X | A]).
+'$merge'([X | A], [Y | B], [X | L]) <- X @=< Y & '$merge'(A, [Y | B], L).
+'$merge'([X | A], [Y | B], [Y | L]) <- X @> Y & '$merge'([X | A], B, L).
+
+maplist(Goal, L) <- '$map'(Goal, L).
+'$map'(Goal, L) <- '$bound'(L) & '$map_on'(Goal, L).
+'$map_on'(_, []).
+'$map_on'(Goal, [X | L]) <- call(Goal, X) & '$map'(Goal, L).
+
+maplist(Goal, A, B) <- '$map'(Goal, A, B).
+'$map'(Goal, A, B) <- '$either'(A, B) & '$map_on'(Goal, A, B).
+'$map_on'(_, [], []).
+'$map_on'(Goal, [X | A], [Y | B]) <- call(Goal, X, Y) & '$map'(Goal, A, B).
+
+foldl(Goal, L, Start, End) <- '$foldl'(Goal, L, Start, End).
+'$foldl'(Goal, L, Start, End) <- '$bound'(L) & '$foldl_on'(Goal, L, Start, End).
+'$foldl_on'(_, [], End, End).
+'$foldl_on'(Goal, [X | L], Start, End) <- call(Goal, X, Start, Next) & '$foldl'(Goal, L, Next, End).
+
+include(Goal, L, Kept) <- '$filter'(Goal, L, Kept, _).
+exclude(Goal, L, Left) <- '$filter'(Goal, L, _, Left).
+'$filter'(Goal, L, Kept, Left) <- '$bound'(L) & '$filter_on'(Goal, L, Kept, Left).
+'$filter_on'(_, [], [], []).
+'$filter_on'(Goal, [X | L], [X | Kept], Left) <- call(Goal, X) & '$filter'(Goal, L, Kept, Left).
+'$filter_on'(Goal, [X | L], Kept, [X | Left]) <- ~call(Goal, X) & '$filter'(Goal, L, Kept, Left).
+
+% Small predicates that Prolog programs take for granted.
+dif(X, Y) <- X \== Y.
+float(X) <- number(X) & ~integer(X).
+succ(I, J) <- '$either'(I, J) & '$succ'(I, J).
+'$succ'(I, J) <- '$known'(I) & J is I + 1.
+'$succ'(I, J) <- '$unknown'(I) & J > 0 & I is J - 1.
+plus(X, Y, Z) <- '$known'(X) & '$known'(Y) & Z is X + Y.
+plus(X, Y, Z) <- '$known'(X) & '$unknown'(Y) & Y is Z - X.
+plus(X, Y, Z) <- '$unknown'(X) & X is Z - Y.
+
+% ProbLog's random selection: one draw for each Id, which gives the value and the values that are left.
+select_uniform(Id, Values, Value, Rest) <-
+    '$count'(Values, 0, N) & findall(W, (between(1, N, _) & W is 1 / N), Weights) &
+    '$weighted'(Id, Weights, Values, Value, Rest).
+select_weighted(Id, Weights, Values, Value, Rest) <- '$weighted'(Id, Weights, Values, Value, Rest).
+select_weighted(Id, Pairs, Value, Rest) <-
+    findall(W, '$cell'(Pairs, _, (W, _), _), Weights) & findall(V, '$cell'(Pairs, _, (_, V), _), Values) &
+    '$weighted'(Id, Weights, Values, Value, Rest).
+'$weighted'(Id, Weights, Values, Value, Rest) <-
+    '$fold'(Weights, +, 0, Total) & Total > 0 & '$bound'(Values) & '$draw'(Id, Total, Weights, Values, Value, Rest).
+'$draw'(_, _, [_], [X], X, []).
+'$draw'(Id, Total, [W, V | Weights], [X | Values], X, Values) <-
+    P is min(1, W / Total) & '$taken'(Id, P, [V | Weights], X, Values).
+'$draw'(Id, Total, [W, V | Weights], [X | Values], Value, [X | Rest]) <-
+    P is min(1, W / Total) & P < 1 & Left is Total - W & '$passed'(Id, P, [V | Weights], X, Values) &
+    '$draw'(Id, Left, [V | Weights], Values, Value, Rest).
+random(['$taken'(Id, P, Weights, X, Values) : P, '$passed'(Id, P, Weights, X, Values) : 1 - P]).

@@ -1,0 +1,271 @@
+//! A reduced ordered binary decision diagram with complement edges, which only ever grows.
+//!
+//! It is our own because it must be interruptible, hold millions of levels without recursion, and count with weights.
+
+use std::ops::Not;
+
+use hashbrown::HashTable;
+
+use super::Weight;
+use crate::error::{Error, Result};
+use crate::meter::{Meter, exceeded};
+
+/// A Boolean function: a node, or its complement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Edge(u32);
+
+impl Edge {
+    pub const TRUE: Edge = Edge(0);
+    pub const FALSE: Edge = Edge(1);
+
+    #[inline]
+    fn node(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+
+    #[inline]
+    pub fn negated_if(self, negate: bool) -> Edge {
+        Edge(self.0 ^ u32::from(negate))
+    }
+
+    #[inline]
+    fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    pub fn is_constant(self) -> bool {
+        self.node() == 0
+    }
+}
+
+impl Not for Edge {
+    type Output = Edge;
+
+    #[inline]
+    fn not(self) -> Edge {
+        Edge(self.0 ^ 1)
+    }
+}
+
+/// Higher levels are nearer the root, and the terminal has level 0. `high` is never negated.
+#[derive(Clone, Copy, PartialEq)]
+struct Node {
+    level: u32,
+    high: Edge,
+    low: Edge,
+}
+
+/// A hash in which every bit of the input reaches every bit of the output.
+#[inline]
+pub fn mix(a: u64, b: u32) -> u64 {
+    let product = u128::from(a ^ 0x243f_6a88_85a3_08d3) * u128::from(0x9e37_79b9_7f4a_7c15 ^ u64::from(b) << 20);
+    product as u64 ^ (product >> 64) as u64
+}
+
+#[inline]
+fn pair(a: Edge, b: Edge) -> u64 {
+    u64::from(a.0) << 32 | u64::from(b.0)
+}
+
+impl Node {
+    #[inline]
+    fn hash(&self) -> u64 {
+        mix(pair(self.high, self.low), self.level)
+    }
+}
+
+/// A conjunction in progress. Until the high half is known, `high` is `None`.
+struct Pending {
+    operands: [Edge; 2],
+    lows: [Edge; 2],
+    level: u32,
+    high: Option<Edge>,
+}
+
+pub fn too_large(meter: &Meter) -> Error {
+    exceeded(format!("the decision diagram needs more than {} nodes", meter.limits.nodes), "nodes", meter.limits.nodes)
+        .detail("too many choices bear on one another at once for an exact answer of this size")
+}
+
+const LARGEST_CACHE: usize = 1 << 23;
+
+pub struct Diagram {
+    nodes: Vec<Node>,
+    unique: HashTable<u32>,
+    /// Recent conjunctions as [operand, operand, result]. A newer one may take an older one's place.
+    cache: Vec<[Edge; 3]>,
+    pending: Vec<Pending>,
+    /// For each level, the probabilities of its high and low branches.
+    levels: Vec<[Weight; 2]>,
+    /// For each node, 0 or one more than its place in `weights`.
+    counted: Vec<u32>,
+    /// The probabilities that a node is true and that it is false. Keeping both avoids subtraction.
+    weights: Vec<[Weight; 2]>,
+    /// How many conjunctions were worked out rather than looked up.
+    pub work: u64,
+    /// When `work` passes this, the operation under way fails. It can be run again with a higher allowance.
+    pub allowance: u64,
+}
+
+impl Default for Diagram {
+    fn default() -> Diagram {
+        Diagram {
+            nodes: vec![Node { level: 0, high: Edge::TRUE, low: Edge::TRUE }],
+            unique: HashTable::new(),
+            cache: vec![[Edge::TRUE; 3]; 64],
+            pending: vec![],
+            levels: vec![[Weight::ZERO; 2]],
+            counted: vec![1],
+            weights: vec![[Weight::ONE, Weight::ZERO]],
+            work: 0,
+            allowance: u64::MAX,
+        }
+    }
+}
+
+impl Diagram {
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Adds a level above all others and returns it.
+    pub fn add_level(&mut self, high: Weight, low: Weight) -> u32 {
+        self.levels.push([high, low]);
+        self.levels.len() as u32 - 1
+    }
+
+    #[inline]
+    pub fn level(&self, edge: Edge) -> u32 {
+        self.nodes[edge.node()].level
+    }
+
+    /// The high and low cofactors at `level`, which must not be below the edge's own.
+    #[inline]
+    pub fn branches(&self, edge: Edge, level: u32) -> [Edge; 2] {
+        let node = self.nodes[edge.node()];
+        if node.level == level {
+            [node.high, node.low].map(|branch| branch.negated_if(edge.is_negated()))
+        } else {
+            [edge; 2]
+        }
+    }
+
+    #[inline]
+    pub fn decision(&mut self, level: u32, high: Edge, low: Edge) -> Edge {
+        if high == low {
+            return high;
+        }
+        let negate = high.is_negated();
+        let node = Node { level, high: high.negated_if(negate), low: low.negated_if(negate) };
+        let Diagram { nodes, unique, .. } = self;
+        let (next, known) = (nodes.len() as u32, &*nodes);
+        let id = *unique
+            .entry(node.hash(), |&id| known[id as usize] == node, |&id| known[id as usize].hash())
+            .or_insert(next)
+            .get();
+        if id == next {
+            nodes.push(node);
+        }
+        Edge(id << 1).negated_if(negate)
+    }
+
+    #[inline]
+    fn cache_slot(&self, [a, b]: [Edge; 2]) -> usize {
+        mix(pair(a, b), 0) as usize & (self.cache.len() - 1)
+    }
+
+    /// The conjunction of two operands in ascending order, if it is plain or remembered.
+    #[inline]
+    fn known(&self, [a, b]: [Edge; 2]) -> Option<Edge> {
+        if a == Edge::TRUE || a == b {
+            Some(b)
+        } else if a == Edge::FALSE || a == !b {
+            Some(Edge::FALSE)
+        } else {
+            let [x, y, result] = self.cache[self.cache_slot([a, b])];
+            (x == a && y == b).then_some(result)
+        }
+    }
+
+    pub fn or(&mut self, meter: &Meter, a: Edge, b: Edge) -> Result<Edge> {
+        Ok(!self.and(meter, !a, !b)?)
+    }
+
+    pub fn and(&mut self, meter: &Meter, a: Edge, b: Edge) -> Result<Edge> {
+        self.pending.clear();
+        let mut next = [a, b];
+        loop {
+            let operands = [next[0].min(next[1]), next[0].max(next[1])];
+            let Some(mut result) = self.known(operands) else {
+                self.count_work(meter)?;
+                let level = self.level(operands[0]).max(self.level(operands[1]));
+                let [[a_high, a_low], [b_high, b_low]] = operands.map(|operand| self.branches(operand, level));
+                self.pending.push(Pending { operands, lows: [a_low, b_low], level, high: None });
+                next = [a_high, b_high];
+                continue;
+            };
+            loop {
+                let Some(top) = self.pending.last_mut() else { return Ok(result) };
+                let Some(high) = top.high else {
+                    (top.high, next) = (Some(result), top.lows);
+                    break;
+                };
+                let (level, operands) = (top.level, top.operands);
+                self.pending.pop();
+                result = self.decision(level, high, result);
+                let slot = self.cache_slot(operands);
+                self.cache[slot] = [operands[0], operands[1], result];
+            }
+        }
+    }
+
+    #[inline]
+    fn count_work(&mut self, meter: &Meter) -> Result<()> {
+        self.work += 1;
+        if self.work.is_multiple_of(64) { self.check_work(meter) } else { meter.tick() }
+    }
+
+    /// Whether the allowance or the limit on nodes is used up.
+    pub fn is_spent(&self, meter: &Meter) -> bool {
+        self.work > self.allowance || self.nodes.len() as u64 > meter.limits.nodes.min(1 << 30)
+    }
+
+    fn check_work(&mut self, meter: &Meter) -> Result<()> {
+        if self.is_spent(meter) {
+            return Err(too_large(meter));
+        }
+        if self.work > 2 * self.cache.len() as u64 && self.cache.len() < LARGEST_CACHE {
+            let larger = vec![[Edge::TRUE; 3]; 2 * self.cache.len()];
+            for entry in std::mem::replace(&mut self.cache, larger) {
+                let slot = self.cache_slot([entry[0], entry[1]]);
+                self.cache[slot] = entry;
+            }
+        }
+        meter.tick()
+    }
+
+    pub fn probability(&mut self, meter: &Meter, edge: Edge) -> Result<Weight> {
+        self.counted.resize(self.nodes.len(), 0);
+        let weights_of = |diagram: &Diagram, edge: Edge| {
+            let [yes, no] = diagram.weights[diagram.counted[edge.node()].checked_sub(1)? as usize];
+            Some(if edge.is_negated() { [no, yes] } else { [yes, no] })
+        };
+        let mut todo = vec![];
+        todo.extend(weights_of(self, edge).is_none().then_some(edge));
+        while let Some(&top) = todo.last() {
+            let Node { level, high, low } = self.nodes[top.node()];
+            match (weights_of(self, high), weights_of(self, low)) {
+                (None, _) => todo.push(high),
+                (_, None) => todo.push(low),
+                (Some(high), Some(low)) => {
+                    let [up, down] = self.levels[level as usize];
+                    self.weights.push([0, 1].map(|side| up * high[side] + down * low[side]));
+                    self.counted[top.node()] = self.weights.len() as u32;
+                    todo.pop();
+                    meter.tick()?;
+                }
+            }
+        }
+        Ok(weights_of(self, edge).map_or(Weight::ZERO, |[yes, _]| yes))
+    }
+}

@@ -1,0 +1,201 @@
+//! Paths through the diagram. Two paths exclude one another, and each entails the function: they are its explanations.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use rand::RngExt;
+use rand_pcg::Pcg64;
+use rustc_hash::FxHashMap;
+
+use super::{Circuit, Edge, Weight};
+use crate::error::Result;
+use crate::meter::{Meter, deeper};
+use crate::resolve::Ground;
+
+/// Atomic choices as (variable, value).
+pub type Choices = Vec<(u32, u32)>;
+
+type Paths = Vec<(Choices, Weight)>;
+
+/// One way out of a node: an atomic choice, its weight, and the function that is left.
+#[derive(Clone, Copy)]
+struct Branch {
+    choice: (u32, u32),
+    weight: f64,
+    rest: Edge,
+}
+
+/// A path from the root that is not complete yet.
+struct Partial {
+    /// The weight of its best completion.
+    promise: Weight,
+    weight: Weight,
+    /// Its last choice in the list of [`Search::trail`], counting from 1.
+    last: usize,
+    rest: Edge,
+}
+
+impl Ord for Partial {
+    fn cmp(&self, other: &Partial) -> Ordering {
+        self.promise.partial_cmp(&other.promise).unwrap_or(Ordering::Equal).then(other.last.cmp(&self.last))
+    }
+}
+
+impl PartialOrd for Partial {
+    fn partial_cmp(&self, other: &Partial) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Partial {
+    fn eq(&self, other: &Partial) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Partial {}
+
+struct Search<'a> {
+    circuit: &'a Circuit,
+    meter: &'a Meter,
+    ground: &'a Ground,
+    /// Whether to rank whole worlds, in which a variable that the path skips takes its likeliest value.
+    whole_worlds: bool,
+    best: FxHashMap<Edge, Weight>,
+    /// Paths as linked lists: a choice, and the choice before it.
+    trail: Vec<((u32, u32), usize)>,
+}
+
+impl Search<'_> {
+    fn branches(&self, edge: Edge) -> Vec<Branch> {
+        let mut branches = self.circuit.branches(self.ground, edge);
+        if let Some(first) = branches.first().filter(|_| self.whole_worlds) {
+            let likeliest = self.ground.variable(first.choice.0).weights.iter().copied().fold(0.0, f64::max);
+            branches.iter_mut().for_each(|branch| branch.weight /= likeliest);
+        }
+        branches
+    }
+
+    /// The weight of the best path from the edge down to true.
+    fn best(&mut self, edge: Edge) -> Result<Weight> {
+        if let Some(&best) = self.best.get(&edge) {
+            return Ok(best);
+        }
+        self.meter.tick()?;
+        let mut best = Weight::ZERO;
+        for branch in self.branches(edge) {
+            let through = Weight::from(branch.weight) * deeper(|| self.best(branch.rest))?;
+            best = if through > best { through } else { best };
+        }
+        self.best.insert(edge, best);
+        Ok(best)
+    }
+
+    /// Each path taken from the heap is followed to its end, and the turnings that it passes go on the heap.
+    fn top(&mut self, root: Edge, most: usize) -> Result<(Paths, BinaryHeap<Partial>)> {
+        let mut heap = BinaryHeap::new();
+        heap.extend((root != Edge::FALSE).then_some(Partial {
+            promise: Weight::ONE,
+            weight: Weight::ONE,
+            last: 0,
+            rest: root,
+        }));
+        let mut found = vec![];
+        while found.len() < most
+            && let Some(mut path) = heap.pop()
+        {
+            while path.rest != Edge::TRUE {
+                self.meter.tick()?;
+                let mut turnings = BinaryHeap::new();
+                for Branch { choice, weight, rest } in self.branches(path.rest) {
+                    self.trail.push((choice, path.last));
+                    let weight = path.weight * Weight::from(weight);
+                    turnings.push(Partial { promise: weight * self.best(rest)?, weight, last: self.trail.len(), rest });
+                }
+                let Some(best) = turnings.pop() else { break };
+                heap.extend(turnings);
+                path = best;
+            }
+            let link = |last: usize| last.checked_sub(1).map(|index| self.trail[index]);
+            found.push((
+                std::iter::successors(link(path.last), |&(_, before)| link(before)).map(|(choice, _)| choice).collect(),
+                path.weight,
+            ));
+        }
+        Ok((found, heap))
+    }
+}
+
+impl Circuit {
+    /// The values of the edge's topmost variable that leave it satisfiable.
+    fn branches(&self, ground: &Ground, edge: Edge) -> Vec<Branch> {
+        if edge.is_constant() {
+            return vec![];
+        }
+        let variable = self.layout.owner(self.diagram.level(edge));
+        let branch = |&value: &u32| Branch {
+            choice: (variable, value),
+            weight: ground.variable(variable).weights[value as usize],
+            rest: self.layout.cofactor(&self.diagram, edge, variable, value),
+        };
+        self.layout.values(variable).iter().map(branch).filter(|branch| branch.rest != Edge::FALSE).collect()
+    }
+
+    fn search<'a>(&'a self, meter: &'a Meter, ground: &'a Ground, whole_worlds: bool) -> Search<'a> {
+        Search {
+            circuit: self,
+            meter,
+            ground,
+            whole_worlds,
+            best: [(Edge::TRUE, Weight::ONE)].into_iter().collect(),
+            trail: vec![],
+        }
+    }
+
+    /// The `most` likeliest explanations, in order, and the weight of the others, which are never listed.
+    pub fn explanations(&mut self, meter: &Meter, ground: &Ground, edge: Edge, most: usize) -> Result<(Paths, Weight)> {
+        let (paths, unfinished) = self.search(meter, ground, false).top(edge, most)?;
+        Ok((
+            paths,
+            unfinished.into_iter().map(|path| Ok(path.weight * self.weight(meter, path.rest)?)).sum::<Result<_>>()?,
+        ))
+    }
+
+    /// The choices that matter in the likeliest world where the function holds.
+    pub fn likeliest_world(&self, meter: &Meter, ground: &Ground, edge: Edge) -> Result<Choices> {
+        Ok(self.search(meter, ground, true).top(edge, 1)?.0.pop().map(|(choices, _)| choices).unwrap_or_default())
+    }
+
+    /// Leaves out each choice without which the others still entail the function. A long list is left as it is.
+    pub fn essential(&mut self, meter: &Meter, edge: Edge, mut choices: Choices) -> Result<Choices> {
+        for index in (0..choices.len()).rev().take_while(|&index| index < 64) {
+            let spared = choices.remove(index);
+            let mut counterexamples = !edge;
+            for &(variable, value) in choices.iter().rev() {
+                let choice = self.layout.choice(&mut self.diagram, variable, value);
+                counterexamples = self.and(meter, counterexamples, choice)?;
+            }
+            if counterexamples != Edge::FALSE {
+                choices.insert(index, spared);
+            }
+        }
+        Ok(choices)
+    }
+
+    /// An explanation, drawn in proportion to its probability.
+    pub fn sample(&mut self, meter: &Meter, ground: &Ground, mut edge: Edge, rng: &mut Pcg64) -> Result<Choices> {
+        let mut choices = vec![];
+        loop {
+            let (whole, mut left, mut drawn) = (self.weight(meter, edge)?, rng.random::<f64>(), None);
+            for branch in self.branches(ground, edge) {
+                if left >= 0.0 {
+                    left -= (Weight::from(branch.weight) * self.weight(meter, branch.rest)? / whole).to_f64();
+                    drawn = Some(branch);
+                }
+            }
+            let Some(branch) = drawn else { return Ok(choices) };
+            choices.push(branch.choice);
+            edge = branch.rest;
+        }
+    }
+}

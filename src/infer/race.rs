@@ -1,0 +1,229 @@
+//! No one way to compile suits every program, so several take turns, with more work allowed in each round, until one
+//! finishes. The cost is then within a small factor of the best.
+
+use std::collections::VecDeque;
+
+use super::Circuit;
+use super::diagram::too_large;
+use super::order::{Graph, Strategy};
+use super::sweep::Sweep;
+use super::unwind::unwound;
+use crate::error::Result;
+use crate::meter::Meter;
+use crate::resolve::{Ground, Lit};
+
+enum Stage {
+    Waiting {
+        sweeps: bool,
+    },
+    /// With the number of components that are compiled.
+    Joining(Box<Circuit>, usize),
+    Sweeping(Box<Sweep>),
+}
+
+struct Entrant<'a> {
+    ground: &'a Ground,
+    graph: &'a Graph,
+    strategy: Strategy,
+    stage: Stage,
+    /// The work that it may have done by the end of its next turn.
+    allowance: u64,
+    /// In nodes of a diagram, after its last turn.
+    size: u64,
+}
+
+impl<'a> Entrant<'a> {
+    /// Its first allowance is in proportion to the program, so that the race runs alike at every size.
+    fn new(ground: &'a Ground, graph: &'a Graph, strategy: Strategy, sweeps: bool, share: u64) -> Entrant<'a> {
+        Entrant {
+            ground,
+            graph,
+            strategy,
+            stage: Stage::Waiting { sweeps },
+            allowance: share * (250 + 2 * graph.nodes.len() as u64),
+            size: 0,
+        }
+    }
+
+    /// Returns the circuit if it is whole by the end of the turn.
+    fn take_turn(&mut self, meter: &Meter) -> Result<Option<Circuit>> {
+        let (ground, graph) = (self.ground, self.graph);
+        match &mut self.stage {
+            &mut Stage::Waiting { sweeps } => {
+                let order = graph.order(meter, ground, self.strategy)?;
+                self.stage = if sweeps && !order.is_empty() {
+                    Stage::Sweeping(Box::new(Sweep::new(meter, ground, graph, &order)?))
+                } else {
+                    let mut circuit = Box::<Circuit>::default();
+                    circuit.lay_out(ground, order);
+                    Stage::Joining(circuit, 0)
+                };
+                return self.take_turn(meter);
+            }
+            Stage::Joining(circuit, finished) => {
+                circuit.diagram.allowance = self.allowance;
+                match circuit.build(meter, ground, graph, finished) {
+                    Ok(()) => return Ok(Some(std::mem::take(circuit))),
+                    Err(_) if circuit.diagram.is_spent(meter) => self.size = circuit.diagram.len() as u64,
+                    Err(error) => return Err(error),
+                }
+            }
+            Stage::Sweeping(sweep) => match sweep.advance(meter, ground, self.allowance)? {
+                None => self.size = sweep.size(),
+                whole => return Ok(whole),
+            },
+        }
+        self.allowance = self.allowance.saturating_mul(3) / 2;
+        Ok(None)
+    }
+}
+
+pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit> {
+    let graph = Graph::whole(meter, ground, roots)?;
+    let mut first = Entrant::new(ground, &graph, Strategy::Eager, false, 8);
+    if let Some(circuit) = first.take_turn(meter)? {
+        return Ok(circuit);
+    }
+    let is_cyclic = graph.components.iter().any(|component| graph.is_cyclic(component));
+    let unwound = if is_cyclic { unwound(meter, ground, &graph)? } else { None };
+    let unwound = unwound.map(|ground| Ok((Graph::whole(meter, &ground, roots)?, ground))).transpose()?;
+    let acyclic = unwound.as_ref().map(|(graph, ground)| (ground, graph)).or((!is_cyclic).then_some((ground, &graph)));
+
+    let sweeps = [(Strategy::Eager, 24), (Strategy::DepthFirst, 4)];
+    let mut entrants: VecDeque<Entrant> = acyclic
+        .iter()
+        .flat_map(|&(ground, graph)| sweeps.map(|(strategy, share)| Entrant::new(ground, graph, strategy, true, share)))
+        .collect();
+    entrants.extend([first, Entrant::new(ground, &graph, Strategy::DepthFirst, false, 2)]);
+    while let Some(mut entrant) = entrants.pop_front() {
+        if let Some(circuit) = entrant.take_turn(meter)? {
+            return Ok(circuit);
+        }
+        entrants.push_back(entrant);
+        // The limit is on all entrants together, and the largest drops out first.
+        let total: u64 = entrants.iter().map(|entrant| entrant.size).sum();
+        meter.doing(format!("building the decision diagram: {total} nodes"));
+        if let Some(largest) =
+            (0..entrants.len()).max_by_key(|&index| entrants[index].size).filter(|_| total > meter.limits.nodes)
+        {
+            entrants.remove(largest);
+        }
+    }
+    Err(too_large(meter))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::rc::Rc;
+
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64;
+
+    use super::*;
+    use crate::resolve::Node;
+    use crate::source::{Place, Source};
+    use crate::syntax::Statement;
+    use crate::term::Term;
+    use crate::theory::{Alternative, Form};
+
+    const WEIGHTS: [&[f64]; 5] =
+        [&[0.3, 0.7], &[0.1, 0.2, 0.3, 0.15, 0.25], &[0.6, 0.0, 0.4], &[0.5, 0.25, 0.25], &[0.9, 0.1]];
+
+    /// Two strata, each with positive cycles. The second may negate the first.
+    fn random_program(rng: &mut Pcg64) -> (Ground, Vec<Lit>) {
+        let statement = Rc::new(Statement {
+            term: Term::NIL,
+            names: vec![],
+            place: Place::new(&Source::new("", String::new(), 1), 0..0),
+        });
+        let alternative = Rc::new(Alternative {
+            key: Term::NIL,
+            atoms: vec![],
+            weights: vec![],
+            values: None,
+            form: Form::Exhaustive,
+            statement,
+        });
+        let (mut ground, mut below) = (Ground::default(), vec![Lit::TRUE]);
+        for (key, weights) in (0..).zip(WEIGHTS) {
+            let variable = ground.add_variable(Term::var(key), alternative.clone(), weights.into());
+            below.extend((0..weights.len() as u32).map(|value| ground.choice(variable, value)));
+        }
+        for _ in 0..2 {
+            let atoms: Vec<Lit> = (0..5).map(|_| ground.promise()).collect();
+            for &atom in &atoms {
+                let mut proofs = vec![];
+                for _ in 0..rng.random_range(1..4) {
+                    let mut body: Vec<Lit> = (0..rng.random_range(0..3))
+                        .map(|_| below[rng.random_range(0..below.len())].signed(rng.random()))
+                        .collect();
+                    body.extend(
+                        (0..[0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2][rng.random_range(0..12)])
+                            .map(|_| atoms[rng.random_range(0..5)]),
+                    );
+                    proofs.push(ground.and(body));
+                }
+                let meaning = ground.or(proofs);
+                ground.define(atom, meaning);
+            }
+            below.extend(atoms);
+        }
+        (ground, below.split_off(below.len() - 3))
+    }
+
+    fn by_enumeration(ground: &Ground, root: Lit) -> f64 {
+        let components = Graph::whole(&Meter::default(), ground, &[root]).unwrap();
+        let chance = |mut world: usize| {
+            let values = WEIGHTS.map(|weights| (world % weights.len(), world /= weights.len()).0);
+            let mut holds: Vec<bool> = (0..ground.len() as u32).map(|node| node == 0 || matches!(ground.node(node), Node::Choice { variable, value } if values[variable as usize] == value as usize)).collect();
+            for component in components.components.iter() {
+                for node in component
+                    .iter()
+                    .cycle()
+                    .take(component.len().pow(2))
+                    .map(|&member| components.nodes[member as usize])
+                {
+                    let mut children =
+                        ground.children(node).iter().map(|child| holds[child.node() as usize] != child.is_negated());
+                    holds[node as usize] = match ground.node(node) {
+                        Node::And { .. } => children.all(|child| child),
+                        Node::Or { .. } => children.any(|child| child),
+                        Node::Choice { .. } => continue,
+                    };
+                }
+            }
+            f64::from(holds[root.node() as usize])
+                * WEIGHTS.iter().zip(values).map(|(weights, value)| weights[value]).product::<f64>()
+        };
+        (0..WEIGHTS.iter().map(|weights| weights.len()).product()).map(chance).sum()
+    }
+
+    #[test]
+    fn every_entrant_agrees_with_enumeration_however_often_it_pauses() {
+        let (meter, mut swept) = (Meter::default(), 0);
+        for seed in 0..300 {
+            let (ground, roots) = random_program(&mut Pcg64::seed_from_u64(seed));
+            let wanted: Vec<f64> = roots.iter().map(|&root| by_enumeration(&ground, root)).collect();
+            let acyclic = unwound(&meter, &ground, &Graph::whole(&meter, &ground, &roots).unwrap()).unwrap();
+            for (program, sweeps) in
+                [(&ground, false)].into_iter().chain(acyclic.as_ref().map(|acyclic| (acyclic, true)))
+            {
+                let graph = Graph::whole(&meter, program, &roots).unwrap();
+                for strategy in [Strategy::Eager, Strategy::DepthFirst] {
+                    let mut entrant = Entrant { allowance: 2, ..Entrant::new(program, &graph, strategy, sweeps, 1) };
+                    let mut circuit =
+                        std::iter::repeat_with(|| entrant.take_turn(&meter).unwrap()).flatten().next().unwrap();
+                    swept += usize::from(circuit.is_swept);
+                    for (&root, wanted) in roots.iter().zip(&wanted) {
+                        let found = circuit.probability(&meter, &ground, root).unwrap().to_f64();
+                        assert!(
+                            (found - wanted).abs() < 1e-12,
+                            "seed {seed}, {strategy:?}, sweeps: {sweeps}: {found} is not {wanted}"
+                        );
+                    }
+                }
+            }
+        }
+        assert!(swept > 200, "only {swept} sweeps ran");
+    }
+}

@@ -1,0 +1,91 @@
+//! `explain`: mutually exclusive sets of atomic choices that make a goal true.
+
+use rustc_hash::FxHashMap;
+
+use super::{Binding, Question};
+use crate::error::Result;
+use crate::infer::{Circuit, Weight};
+use crate::plan::{Setting, impossible_evidence};
+use crate::resolve::{Context, Lit, Solver};
+use crate::syntax::{Printer, Shortener};
+use crate::term::Term;
+
+pub struct Explanation {
+    /// Each atomic choice in full.
+    pub choices: Vec<String>,
+    /// The same, with long situations shortened.
+    pub shown: Vec<String>,
+    pub probability: Weight,
+}
+
+/// The explanations of one answer.
+pub struct Group {
+    pub bindings: Vec<Binding>,
+    pub explanations: Vec<Explanation>,
+    /// The weight of the explanations that are not listed, if there are any.
+    pub rest: Option<Weight>,
+    pub probability: Weight,
+    pub legend: Vec<String>,
+}
+
+/// A group for each answer, or one empty group. Under evidence, each explanation entails the evidence too.
+pub fn explain(
+    cx: &mut Context,
+    setting: Setting,
+    mut solver: Solver,
+    question: &Question,
+    most: usize,
+    digits: usize,
+) -> Result<Vec<Group>> {
+    let queries = question.compile(cx)?;
+    let (answers, given) = question.worlds(cx, setting, &mut solver, &queries)?;
+    let ground = &solver.ground;
+    let roots: Vec<Lit> = answers.iter().map(|&(_, lit)| lit).chain([given]).collect();
+    // Asking about the choices in the order in which they happen keeps one branch of a plan out of another's explanation.
+    let mut variables: Vec<u32> = (0..ground.variables.len() as u32).collect();
+    variables.sort_by_cached_key(|&variable| ground.chronology(cx.terms, variable));
+    let ranks: FxHashMap<u32, usize> = variables.iter().copied().zip(0..).collect();
+    let mut circuit = Circuit::preferring(cx.meter, ground, &roots, &variables)?;
+    let whole = circuit.probability(cx.meter, ground, given)?;
+    if whole.is_zero() {
+        return Err(impossible_evidence());
+    }
+    let mut groups = vec![];
+    for (answer, lit) in answers {
+        let edge = circuit.edge(ground, lit);
+        let probability = (circuit.weight(cx.meter, edge)? / whole).capped();
+        let (paths, rest) = circuit.explanations(cx.meter, ground, edge, most)?;
+        let (mut short, mut explanations) = (Shortener::default(), vec![]);
+        for (mut path, weight) in paths {
+            path.sort_by_key(|(variable, _)| ranks.get(variable));
+            let (mut choices, mut shown) = (vec![], vec![]);
+            for choice in path {
+                shown.push(ground.choice_text(cx, choice, |terms, atom| Ok(short.show(terms, atom)))?);
+                let exact = ground.choice_text(cx, choice, |terms, atom: Term| Printer::new(terms).full(atom))?;
+                cx.meter.count_text(exact.len())?;
+                choices.push(exact);
+            }
+            explanations.push(Explanation { choices, shown, probability: weight / whole });
+        }
+        if !probability.is_zero() {
+            let rest = (!rest.is_zero()).then(|| rest / whole);
+            groups.push(Group {
+                bindings: queries.bindings(cx, answer, digits)?,
+                explanations,
+                rest,
+                probability,
+                legend: short.legend(cx.terms),
+            });
+        }
+    }
+    if groups.is_empty() {
+        groups.push(Group {
+            bindings: vec![],
+            explanations: vec![],
+            rest: None,
+            probability: Weight::ZERO,
+            legend: vec![],
+        });
+    }
+    Ok(groups)
+}

@@ -1,0 +1,15 @@
+//! Ways to see why: explanations, proofs, checks, sampled runs and drawings.
+
+pub mod check;
+pub mod draw;
+pub mod explain;
+mod fluents;
+mod lint;
+pub mod picture;
+pub mod play;
+mod question;
+pub mod simulate;
+pub mod story;
+
+pub use fluents::state;
+pub use question::{Binding, Queries, Question};

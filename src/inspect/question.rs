@@ -1,0 +1,126 @@
+//! `Goal | Evidence after Plan`, as `prob`, `explain`, `how` and `whynot` take it.
+
+use indexmap::IndexMap;
+
+use crate::error::{Code, Error, Result};
+use crate::plan::{self, Aim, Runnable, Setting};
+use crate::resolve::{Answers, Context, Lit, Query, Solver};
+use crate::syntax::Printer;
+use crate::term::{Term, Terms, sym};
+use crate::theory::open_vars;
+
+pub struct Question {
+    pub goal: Term,
+    pub given: Option<Term>,
+    pub plan: Option<Term>,
+    /// The variables whose values tell the answers apart. Any others are existential.
+    pub wanted: Vec<u32>,
+}
+
+/// A question, compiled.
+pub struct Queries {
+    /// The goal and the evidence together.
+    pub joint: Query,
+    /// The evidence alone. Its outputs are the variables that it shares with the goal.
+    pub given: Option<Query>,
+}
+
+impl Question {
+    /// `is_wanted` says which variables are asked for.
+    pub fn new(terms: &Terms, term: Term, is_wanted: impl Fn(u32) -> bool) -> Question {
+        let (term, plan) = terms.args_of(term, sym::AFTER).map_or((term, None), |[rest, plan]| (rest, Some(plan)));
+        let (goal, given) = terms.args_of(term, sym::GIVEN).map_or((term, None), |[goal, given]| (goal, Some(given)));
+        Question { goal, given, plan, wanted: terms.vars(goal).into_iter().filter(|&var| is_wanted(var)).collect() }
+    }
+
+    /// A question in the current input, where `_` and `_Name` are existential.
+    pub fn written(cx: &Context, term: Term) -> Question {
+        Question::new(cx.terms, term, |var| {
+            cx.statement.names.get(var as usize).is_some_and(|&name| !cx.terms.name(name).starts_with('_'))
+        })
+    }
+
+    pub fn compile(&self, cx: &mut Context) -> Result<Queries> {
+        let compile = if self.plan.is_some() { Query::situated } else { Query::new };
+        let Some(given) = self.given else {
+            return Ok(Queries { joint: compile(cx, self.goal, &self.wanted)?, given: None });
+        };
+        let in_goal = cx.terms.vars(self.goal);
+        let shared: Vec<u32> = cx.terms.vars(given).into_iter().filter(|var| in_goal.contains(var)).collect();
+        let both = cx.terms.app(sym::AND, &[self.goal, given]);
+        let open = open_vars(cx.terms, both);
+        if let Some(&var) =
+            shared.iter().find(|var| self.plan.is_some() || !self.wanted.contains(var) || !open.contains(var))
+        {
+            let error = Error::new(Code::Unsupported, "here the goal and the evidence cannot share a variable");
+            return Err(cx
+                .at(error, Term::var(var))
+                .hint("ask about one value at a time, as in member(X, [a, b]), prob(p(X) | q(X), P)"));
+        }
+        Ok(Queries {
+            joint: compile(cx, both, &self.wanted)?,
+            given: Some(Query::parametric(cx, given, &shared, self.plan.is_some())?),
+        })
+    }
+
+    /// By regression: the worlds of each answer, and those of the evidence, both within the evidence in force.
+    pub fn worlds(
+        &self,
+        cx: &mut Context,
+        setting: Setting,
+        solver: &mut Solver,
+        queries: &Queries,
+    ) -> Result<(Answers, Lit)> {
+        if queries.given.as_ref().is_some_and(|given| !given.outputs.is_empty()) {
+            return Err(Error::new(Code::Unsupported, "only prob lets the goal and the evidence share a variable")
+                .hint("ask about one value"));
+        }
+        let leaves = match self.plan {
+            Some(plan) => Runnable::new(cx, setting, plan)?.regress(cx, solver, setting, &queries.aim())?.1,
+            None => vec![plan::start(cx, solver, setting.evidence)?],
+        };
+        let (mut answers, mut given) = (IndexMap::<Term, Vec<Lit>>::new(), vec![]);
+        for leaf in leaves {
+            for (answer, lit) in queries.joint.ask(cx, solver, leaf.situation)? {
+                answers.entry(answer).or_default().push(solver.ground.and([leaf.reached, lit]));
+            }
+            let holds =
+                queries.given.as_ref().map_or(Ok(Lit::TRUE), |given| given.holds(cx, solver, leaf.situation))?;
+            given.push(solver.ground.and([leaf.reached, holds]));
+        }
+        let given = solver.ground.or(given);
+        Ok((answers.into_iter().map(|(answer, lits)| (answer, solver.ground.or(lits))).collect(), given))
+    }
+}
+
+impl Queries {
+    pub fn aim(&self) -> Aim {
+        Aim::Answers(self.given.iter().chain([&self.joint]).cloned().collect())
+    }
+
+    /// The name and the printed value of each variable that an answer binds.
+    pub fn bindings(&self, cx: &Context, answer: Term, digits: usize) -> Result<Vec<Binding>> {
+        let named = self.joint.outputs.iter().zip(cx.terms.args(answer)).filter(|(_, value)| !value.is_var());
+        let named = named.map(|(&var, &value)| {
+            (cx.statement.names.get(var as usize).map_or("_", |&name| cx.terms.name(name)), value)
+        });
+        let binding = |(name, value): (&str, Term)| {
+            let exact = Printer::new(cx.terms).as_data().full(value)?;
+            cx.meter.count_text(exact.len())?;
+            let rounded = exact
+                .contains('.')
+                .then(|| Printer::new(cx.terms).as_data().rounded(digits).full(value))
+                .transpose()?;
+            Ok(Binding { name: name.to_owned(), exact, rounded })
+        };
+        named.filter(|(name, _)| !name.starts_with('_')).map(binding).collect()
+    }
+}
+
+/// A variable of a query, and its value as text.
+pub struct Binding {
+    pub name: String,
+    pub exact: String,
+    /// The value with its floats rounded, if it has any.
+    pub rounded: Option<String>,
+}

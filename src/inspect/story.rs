@@ -1,0 +1,279 @@
+//! `how` and `whynot`: the proof of a goal, or its failure, told in one world.
+//!
+//! The two lean on each other. A negation holds because a goal fails, and fails because a goal holds.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Question, simulate};
+use crate::error::Result;
+use crate::infer::{Circuit, Edge};
+use crate::plan::{Setting, impossible_evidence};
+use crate::resolve::{Attempt, Context, Proof, Reason, Solver, World};
+use crate::syntax::Shortener;
+use crate::term::Term;
+use crate::text::{number, some_of, wrapped};
+use crate::theory::{Clause, Goal, Kind, Target, Test};
+
+const MOST_LINES: usize = 160;
+const DEEPEST: usize = 14;
+const MOST_ATTEMPTS: usize = 8;
+
+/// Tells why the goal holds, or with `holds` false why it fails, in the likeliest world where it does.
+pub fn tell(cx: &mut Context, setting: Setting, question: &Question, holds: bool) -> Result<Vec<String>> {
+    let (queries, mut solver) = (question.compile(cx)?, Solver::default());
+    let (answers, given) = question.worlds(cx, setting, &mut solver, &queries)?;
+    let any = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
+    let wanted = solver.ground.and([given, any.signed(holds)]);
+    let mut circuit = Circuit::new(cx.meter, &solver.ground, &[wanted, given])?;
+    let [wanted, given] = [wanted, given].map(|lit| circuit.edge(&solver.ground, lit));
+    let (verb, other) = if holds { ("holds", "whynot") } else { ("fails", "how") };
+    if given == Edge::FALSE {
+        return Err(impossible_evidence());
+    } else if wanted == Edge::FALSE {
+        return Ok(vec![format!("It {verb} in no world. To see why, ask {other}.")]);
+    }
+    let opening = match circuit.weight(cx.meter, wanted)? / circuit.weight(cx.meter, given)? {
+        _ if wanted == given && solver.ground.variables.is_empty() => format!("It {verb} in every world:"),
+        _ if wanted == given => format!("It {verb} in every world. In the likeliest:"),
+        probability => format!("It {verb} with probability {}. In the likeliest such world:", probability.text(10)),
+    };
+    let choices = circuit.likeliest_world(cx.meter, &solver.ground, wanted)?;
+    let mut world = Solver::in_world(World::likeliest_with(&solver.ground, &choices));
+    world.proofs = Some(FxHashMap::default());
+    let situation = match question.plan {
+        Some(plan) => simulate::run(cx, setting, &mut world, plan)?,
+        None => Term::NIL,
+    };
+    let query = Question { given: None, wanted: question.wanted.clone(), ..*question }.compile(cx)?.joint;
+    let call = query.call(cx, Term::var(0), situation);
+    let answers = world.solve_with(cx, &query.clause, call)?;
+
+    let mut story =
+        Story { world, short: Shortener::default(), lines: vec![opening], told: FxHashSet::default(), is_cut: false };
+    if holds {
+        for (answer, lit) in answers {
+            if let Some(proof) = story.proof_of(answer).filter(|_| story.world.is_true(cx, lit).unwrap_or(false)) {
+                story.body(cx, &proof, 0, 2)?;
+                break;
+            }
+        }
+    } else if let Some(attempt) = story.world.attempt(cx, &query.clause, call)? {
+        story.gives_out(cx, &attempt, 0, 5)?;
+    }
+    story
+        .lines
+        .extend(story.is_cut.then(|| "For more at a line that ends in …, ask how or whynot about its goal.".into()));
+    Ok(story.lines.into_iter().chain(story.short.legend(cx.terms)).map(|line| wrapped(&line, 4)).collect())
+}
+
+struct Story {
+    world: Solver,
+    short: Shortener,
+    lines: Vec<String>,
+    /// The goals that have had their turn, and whether they held.
+    told: FxHashSet<(Term, bool)>,
+    is_cut: bool,
+}
+
+impl Story {
+    fn say(&mut self, depth: usize, text: String) {
+        self.lines.push(format!("{}{text}", "  ".repeat(depth)));
+    }
+
+    fn note(&mut self, cx: &Context, depth: usize, term: Term, note: &str) {
+        let shown = self.short.show(cx.terms, term);
+        self.say(depth, format!("{shown}  [{note}]"));
+    }
+
+    /// Whether there is room to go into the last line. If not, marks it.
+    fn has_room(&mut self, depth: usize) -> bool {
+        let has_room = depth < DEEPEST && self.lines.len() < MOST_LINES;
+        if let Some(last) = self.lines.last_mut().filter(|last| !has_room && !last.ends_with('…')) {
+            last.push_str(" …");
+            self.is_cut = true;
+        }
+        has_room
+    }
+
+    fn proof_of(&self, answer: Term) -> Option<Proof> {
+        self.world.proofs.as_ref()?.get(&answer).cloned()
+    }
+
+    /// Tells each goal of a proof. A failure below a negation is followed `reach` rules down.
+    fn body(&mut self, cx: &mut Context, proof: &Proof, depth: usize, reach: usize) -> Result<()> {
+        let values = cx.terms.args(proof.values).to_vec();
+        for goal in proof.clause.goals_of(proof.body) {
+            if self.lines.len() >= 2 * MOST_LINES && !self.has_room(depth) {
+                break;
+            }
+            self.goal(cx, &proof.clause, goal, &values, depth, reach)?;
+        }
+        Ok(())
+    }
+
+    fn goal(
+        &mut self,
+        cx: &mut Context,
+        clause: &Rc<Clause>,
+        goal: &Goal,
+        values: &[Term],
+        depth: usize,
+        reach: usize,
+    ) -> Result<()> {
+        let instance = cx.terms.substitute(goal.term, values);
+        let call = goal.callee().map(|callee| (cx.terms.substitute(callee.term, values), &callee.target));
+        match (&goal.kind, call) {
+            (Kind::Test(Test::Value, _), _) => {}
+            (Kind::Choose, _) => {
+                let chance = self.chance(instance).unwrap_or_default();
+                self.say(depth, format!("the rule takes effect  [choice, {chance}]"));
+            }
+            (Kind::Call(_), Some((atom, Target::Predicate))) => self.holds(cx, atom, depth, reach)?,
+            (Kind::Call(_), Some((call, _))) => match self.proof_of(cx.terms.renumbered(call, 0)) {
+                Some(proof) => crate::meter::deeper(|| self.body(cx, &proof, depth, reach))?,
+                None => self.note(cx, depth, instance, "holds"),
+            },
+            (Kind::Not { .. }, Some((atom, Target::Predicate))) => self.fails(cx, atom, instance, depth, reach)?,
+            (Kind::Not { .. }, Some((call, Target::Nested(bodies)))) => {
+                self.note(cx, depth, instance, "what it negates fails");
+                self.nested_failure(cx, clause, bodies.clone(), call, depth + 1, reach)?;
+            }
+            _ => self.note(cx, depth, instance, "built in"),
+        }
+        Ok(())
+    }
+
+    /// The weight of the value that an alternative has in this world.
+    fn chance(&self, key: Term) -> Option<String> {
+        Some(number(self.world.ground.variables.get(&key)?.weights[*self.world.world.drawn.get(&key)? as usize], 10))
+    }
+
+    /// Tells why a call holds, by its first instance.
+    fn holds(&mut self, cx: &mut Context, call: Term, depth: usize, reach: usize) -> Result<()> {
+        let atom = if self.proof_of(call).is_some() {
+            call
+        } else {
+            self.world.instances(cx, call)?.first().copied().unwrap_or(call)
+        };
+        let Some(proof) = self.proof_of(atom).filter(|proof| !cx.theory.is_helper(&proof.clause)) else {
+            self.note(cx, depth, atom, "list helper");
+            return Ok(());
+        };
+        let (clause, place) = (&proof.clause, proof.clause.statement.place.brief());
+        match &clause.pick {
+            Some(pick) if clause.body == Term::TRUE => {
+                let values = cx.terms.args(proof.values).to_vec();
+                let chance = self.chance(cx.terms.substitute(pick.alternative.key, &values)).unwrap_or_default();
+                self.note(cx, depth, atom, &format!("choice, {chance}, {place}"));
+            }
+            _ if clause.body == Term::TRUE => self.note(cx, depth, atom, &format!("fact, {place}")),
+            _ if !self.told.insert((atom, true)) => self.note(cx, depth, atom, "as above"),
+            _ => {
+                self.note(cx, depth, atom, &format!("rule, {place}"));
+                if self.has_room(depth) {
+                    self.body(cx, &proof, depth + 1, reach)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells why `call` has no answer, under a line that shows `shown`.
+    fn fails(&mut self, cx: &mut Context, call: Term, shown: Term, depth: usize, reach: usize) -> Result<()> {
+        let attempts = self.world.attempts(cx, call, MOST_ATTEMPTS + 1)?;
+        let functor = cx.terms.functor(call);
+        let plain = match &attempts[..] {
+            [] => Some(match functor.filter(|&functor| cx.theory.predicate(cx.terms, functor).is_none()) {
+                Some(functor) => format!("{} is not defined", cx.terms.show_functor(functor)),
+                None if functor.is_some_and(|functor| !cx.theory.defines(functor)) => "the list helper fails".into(),
+                None => "no clause matches".into(),
+            }),
+            [only @ Attempt { reason: Reason::NotChosen(key), .. }] if only.clause.body == Term::TRUE => {
+                Some(self.chosen_instead(cx, *key)?)
+            }
+            _ if self.told.contains(&(call, false)) => Some("as above".into()),
+            _ => None,
+        };
+        self.note(
+            cx,
+            depth,
+            shown,
+            plain.as_deref().unwrap_or(if attempts.len() == 1 { "its one rule fails" } else { "every rule fails" }),
+        );
+        if plain.is_some() || !self.has_room(if reach == 0 { DEEPEST } else { depth }) {
+            return Ok(());
+        }
+        self.told.insert((call, false));
+        for attempt in attempts.iter().take(MOST_ATTEMPTS) {
+            let place = &attempt.clause.statement.place;
+            let written: Vec<&str> = place.text().split_whitespace().take(60).collect();
+            self.say(depth + 1, format!("{}: {}", place.brief(), written.join(" ")));
+            self.gives_out(cx, attempt, depth + 2, reach - 1)?;
+        }
+        if attempts.len() > MOST_ATTEMPTS {
+            self.say(depth + 1, "and more".into());
+        }
+        Ok(())
+    }
+
+    fn chosen_instead(&mut self, cx: &mut Context, key: Term) -> Result<String> {
+        let chosen = self.world.ground.variables.get_index_of(&key).zip(self.world.world.drawn.get(&key));
+        let Some((variable, &value)) = chosen else { return Ok("not chosen".into()) };
+        let atom = self.world.ground.describe(cx, variable as u32, value)?.0;
+        Ok(format!("the choice is {}, {}", self.short.show(cx.terms, atom), self.chance(key).unwrap_or_default()))
+    }
+
+    fn nested_failure(
+        &mut self,
+        cx: &mut Context,
+        clause: &Rc<Clause>,
+        bodies: std::ops::Range<u32>,
+        call: Term,
+        depth: usize,
+        reach: usize,
+    ) -> Result<()> {
+        for body in bodies.take(MOST_ATTEMPTS) {
+            if let Some(attempt) = self.world.attempt_body(cx, clause, body, call)?.filter(|_| self.has_room(depth)) {
+                self.gives_out(cx, &attempt, depth, reach)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells where a body gives out.
+    fn gives_out(&mut self, cx: &mut Context, attempt: &Attempt, depth: usize, reach: usize) -> Result<()> {
+        if !attempt.held.is_empty() {
+            let held: Vec<String> = attempt.held.iter().take(6).map(|&goal| self.short.show(cx.terms, goal)).collect();
+            self.say(depth, format!("holds: {}", some_of(&held, attempt.held.len())));
+        }
+        let line = self.lines.len();
+        match &attempt.reason {
+            &Reason::Unproved(call) => self.fails(cx, call, attempt.failed, depth, reach)?,
+            &Reason::Contradicted(call) => {
+                self.note(cx, depth, attempt.failed, "what it negates holds");
+                if self.has_room(depth) {
+                    self.holds(cx, call, depth + 1, reach.saturating_sub(1))?;
+                }
+            }
+            &Reason::NotChosen(key) => {
+                let note = self.chosen_instead(cx, key)?;
+                self.note(cx, depth, attempt.failed, &note);
+            }
+            Reason::NoBranch(call, bodies) => {
+                self.note(cx, depth, attempt.failed, "no branch holds");
+                self.nested_failure(cx, &attempt.clause, bodies.clone(), *call, depth + 1, reach)?;
+            }
+            &Reason::Counterexample(call) => {
+                self.note(cx, depth, attempt.failed, "what it negates holds");
+                if let Some(proof) = self.proof_of(cx.terms.renumbered(call, 0)).filter(|_| self.has_room(depth)) {
+                    self.body(cx, &proof, depth + 1, reach.saturating_sub(1))?;
+                }
+            }
+            Reason::False => self.note(cx, depth, attempt.failed, "built in"),
+        }
+        self.lines[line].insert_str(2 * depth, "fails: ");
+        Ok(())
+    }
+}

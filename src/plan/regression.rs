@@ -1,0 +1,184 @@
+//! Definition 4.2 as written: walk the plan's tree, gather the readings on each path, and resolve at the leaves.
+//!
+//! This is right for every theory and keeps independent fluents apart, but `n` conditionals in a row make `2^n` leaves.
+
+use std::collections::VecDeque;
+
+use super::step::{Interpreter, Point, Step, undecided};
+use super::utility::Utilities;
+use super::{Aim, Evaluator, Halt, Tally};
+use crate::error::{Error, Result};
+use crate::infer::{Circuit, Edge, probabilities};
+use crate::resolve::{Context, Lit, Solver};
+use crate::term::{Term, sym};
+
+/// A situation, and the worlds in which the plan is in it.
+#[derive(Clone, Copy, Debug)]
+pub struct Leaf {
+    pub situation: Term,
+    pub reached: Lit,
+}
+
+impl Leaf {
+    pub fn after(self, cx: &mut Context, action: Term) -> Leaf {
+        Leaf { situation: cx.terms.app(sym::DO, &[action, self.situation]), ..self }
+    }
+
+    /// The leaf narrowed to the worlds in which the sensor is on, and to those in which it is off.
+    pub fn split(self, cx: &mut Context, solver: &mut Solver, sensor: Term) -> Result<[Leaf; 2]> {
+        let call = cx.terms.app(sym::SENSE, &[sensor, self.situation]);
+        let answers = solver.solve(cx, call)?;
+        let on = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
+        Ok([on, !on].map(|reading| Leaf { reached: solver.ground.and([self.reached, reading]), ..self }))
+    }
+}
+
+struct Path {
+    at: Leaf,
+    point: Point,
+    readings: Vec<(Term, bool)>,
+}
+
+/// A plan's tree, unrolled breadth first as far as has been asked.
+pub struct Regression<'a> {
+    pub solver: &'a mut Solver,
+    interpreter: &'a mut Interpreter,
+    aim: &'a Aim,
+    /// The worlds under consideration.
+    pub start: Lit,
+    open: VecDeque<Path>,
+    pub leaves: Vec<Leaf>,
+    spinning: Vec<Lit>,
+    /// Errors that count only if some world gets to them.
+    faults: Vec<(Lit, Error)>,
+    steps: usize,
+}
+
+impl<'a> Regression<'a> {
+    pub fn new(
+        solver: &'a mut Solver,
+        interpreter: &'a mut Interpreter,
+        aim: &'a Aim,
+        at: Leaf,
+        point: Point,
+    ) -> Regression<'a> {
+        let open = VecDeque::from([Path { at, point, readings: vec![] }]);
+        Regression {
+            solver,
+            interpreter,
+            aim,
+            start: at.reached,
+            open,
+            leaves: vec![],
+            spinning: vec![],
+            faults: vec![],
+            steps: 0,
+        }
+    }
+
+    fn follow(&mut self, cx: &mut Context, path: &Path) -> Result<()> {
+        match self.interpreter.step_knowing(cx, path.point, &path.readings)? {
+            Step::Done => self.leaves.push(path.at),
+            Step::Spin => self.spinning.push(path.at.reached),
+            Step::Act(action, point) => {
+                self.open.push_back(Path { at: path.at.after(cx, action), point, readings: vec![] })
+            }
+            Step::Read(sensor, point) => {
+                for (at, on) in path.at.split(cx, self.solver, sensor)?.into_iter().zip([true, false]) {
+                    if at.reached != Lit::FALSE {
+                        self.open.push_back(Path {
+                            at,
+                            point,
+                            readings: [&path.readings[..], &[(sensor, on)]].concat(),
+                        });
+                    }
+                }
+            }
+            Step::Either(..) | Step::Any(..) => return Err(undecided()),
+        }
+        Ok(())
+    }
+
+    /// Passes on an error that ends all work, and sets any other aside until it is known to be reachable.
+    fn set_aside<T>(&mut self, reached: Lit, result: Result<T>) -> Result<Option<T>> {
+        match result {
+            Err(error) if !error.is_stop() => self.faults.push((reached, error)),
+            result => return result.map(Some),
+        }
+        Ok(None)
+    }
+
+    fn unroll(&mut self, cx: &mut Context, size: usize) -> Result<()> {
+        let mut prune_at = 2 * self.open.len() + 64;
+        while let Some(path) = self.open.pop_front_if(|_| self.steps < size) {
+            self.steps += 1;
+            let followed = self.follow(cx, &path);
+            self.set_aside(path.at.reached, followed)?;
+            if self.open.len() > prune_at {
+                let lits: Vec<Lit> = self.open.iter().map(|path| path.at.reached).collect();
+                let mut weights = probabilities(cx.meter, &self.solver.ground, &lits)?.into_iter();
+                self.open.retain(|_| weights.next().is_some_and(|weight| !weight.is_zero()));
+                prune_at = 2 * self.open.len() + 64;
+                cx.meter.doing(format!("unrolling the plan: {} branches", self.open.len()));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Evaluator for Regression<'_> {
+    const FIRST_SIZE: usize = 16;
+
+    fn extend(&mut self, cx: &mut Context, size: usize) -> Result<Tally, Halt> {
+        self.unroll(cx, size)?;
+        let (mut utilities, mut answers) = (vec![], vec![]);
+        for Leaf { situation, reached } in self.leaves.clone() {
+            match self.aim {
+                Aim::Expected | Aim::Outcomes => {
+                    let resolved = Utilities::resolve(cx, self.solver, situation, reached);
+                    utilities.extend(self.set_aside(reached, resolved)?);
+                }
+                Aim::Answers(queries) => {
+                    for (index, query) in queries.iter().enumerate() {
+                        let found = query.ask(cx, self.solver, situation);
+                        for (answer, lit) in self.set_aside(reached, found)?.into_iter().flatten() {
+                            answers.push((index, answer, self.solver.ground.and([reached, lit])));
+                        }
+                    }
+                }
+            }
+        }
+        let open = self.open.iter().map(|path| path.at.reached);
+        let roots = utilities
+            .iter()
+            .flat_map(Utilities::roots)
+            .chain(answers.iter().map(|answer| answer.2))
+            .chain(open.clone());
+        let roots: Vec<Lit> = roots
+            .chain(self.spinning.clone())
+            .chain(self.faults.iter().map(|fault| fault.0))
+            .chain([self.start])
+            .collect();
+        let ground = &self.solver.ground;
+        let mut circuit = Circuit::new(cx.meter, ground, &roots)?;
+        let whole = circuit.probability(cx.meter, ground, self.start)?;
+        if let Some((_, error)) =
+            self.faults.drain(..).find(|&(reached, _)| circuit.edge(ground, reached) != Edge::FALSE)
+        {
+            return Err(error.into());
+        }
+        utilities.iter().try_for_each(|leaf| leaf.check(cx, self.solver, &mut circuit, whole))?;
+
+        let mut share = |lit| circuit.probability(cx.meter, ground, lit).map(|weight| weight / whole);
+        let mut tally = Tally::new(self.aim);
+        tally.unfinished = open.map(&mut share).sum::<Result<_>>()?;
+        tally.endless = self.spinning.iter().copied().map(&mut share).sum::<Result<_>>()?;
+        for &(utility, lit) in utilities.iter().flat_map(|leaf| &leaf.values) {
+            tally.add_utility(utility, share(lit)?);
+        }
+        for (query, answer, lit) in answers {
+            tally.add_answer(query, answer, share(lit)?);
+        }
+        Ok(tally)
+    }
+}

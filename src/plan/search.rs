@@ -1,0 +1,300 @@
+//! Finds the best conditional plan: branch and bound over what the agent believes, one horizon after another.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::beliefs::Beliefs;
+use super::histories::Histories;
+use super::menu::{MenuId, Menus, endless_sketch};
+use super::policy::{self, Policy};
+use super::step::{Interpreter, Point, horizon};
+use super::{Aim, Halt, Method, Model, Setting, Vocabulary, utility};
+use crate::error::{Error, Result};
+use crate::meter::deeper;
+use crate::resolve::Context;
+use crate::term::{Term, Terms, sym};
+use crate::text::number;
+
+/// What the agent may see after an action, and where that leaves it.
+pub struct Sight<B> {
+    /// A tuple of the sensors that are on.
+    pub readings: Term,
+    pub probability: f64,
+    pub menu: MenuId,
+    /// The value of stopping, or minus infinity if the menu does not allow it.
+    pub stop: f64,
+    /// At least the value of going on, or minus infinity if there is no way to.
+    pub bound: f64,
+    pub belief: B,
+}
+
+/// The expected reward of an action, and what may be seen after it.
+pub struct Sequel<B> {
+    pub reward: f64,
+    pub sights: SmallVec<[Sight<B>; 2]>,
+}
+
+/// For each choice of a menu: at least its value, and whether that is the value itself.
+pub type Bounds = SmallVec<[(f64, bool); 16]>;
+
+/// A way to keep track of what the agent knows.
+pub trait Space {
+    type Belief;
+
+    fn start(&mut self, cx: &mut Context, menus: &mut Menus, point: Point) -> Result<Sequel<Self::Belief>, Halt>;
+
+    fn bounds(&self, menus: &Menus, sight: &Sight<Self::Belief>) -> Bounds;
+
+    fn act(
+        &mut self,
+        cx: &mut Context,
+        menus: &mut Menus,
+        sight: &Sight<Self::Belief>,
+        choice: usize,
+    ) -> Result<Sequel<Self::Belief>, Halt>;
+
+    /// The largest size of any utility met so far.
+    fn largest_utility(&self) -> f64;
+
+    /// Equal for sights from which every plan has the same value.
+    fn key(&mut self, sight: &Sight<Self::Belief>) -> [u64; 2];
+
+    /// The same knowledge at another menu, which offers no more than the sight's own.
+    fn move_to(
+        &mut self,
+        cx: &mut Context,
+        menus: &mut Menus,
+        sight: &Sight<Self::Belief>,
+        menu: MenuId,
+    ) -> Result<Sight<Self::Belief>, Halt>;
+}
+
+/// A sketch with a loop is followed for this many actions before it is taken to be endless.
+pub const LONGEST_RUN: usize = 5_000;
+
+/// Values that differ by less than this share of their size are tied.
+const TIE: f64 = 1e-12;
+
+/// The value of going on from a sight, or an upper bound on it.
+#[derive(Clone, Copy)]
+struct Value {
+    amount: f64,
+    is_exact: bool,
+}
+
+impl Value {
+    fn reaches(self, floor: f64) -> bool {
+        self.is_exact && self.amount >= floor
+    }
+}
+
+struct Search<'a, S: Space> {
+    space: S,
+    menus: &'a mut Menus,
+    /// Split into many tables, so that none needs much memory twice over while it grows.
+    values: Vec<FxHashMap<[u64; 2], Value>>,
+    policies: FxHashMap<[u64; 2], Policy>,
+    depth: usize,
+}
+
+impl<S: Space> Search<'_, S> {
+    /// By how much a value must be beaten. Near zero, what counts is the rounding of the utilities that cancelled.
+    fn slack(&self, value: f64) -> f64 {
+        let least = (1e-3 * self.space.largest_utility()).clamp(1e-280, 1.0);
+        if value.is_finite() { TIE * value.abs().max(least) } else { 0.0 }
+    }
+
+    /// The value of the best choice on the sight's menu. It is exact unless it is below `floor`.
+    fn go_on(&mut self, cx: &mut Context, sight: &Sight<S::Belief>, floor: f64) -> Result<Value, Halt> {
+        cx.meter.tick()?;
+        if sight.bound < floor || sight.bound == f64::NEG_INFINITY {
+            return Ok(Value { amount: sight.bound, is_exact: false });
+        }
+        let key = self.space.key(sight);
+        let table = key[1] as usize % self.values.len();
+        if let Some(&known) = self.values[table].get(&key).filter(|known| known.is_exact || known.amount < floor) {
+            return Ok(known);
+        }
+        if self.menus.is_constrained && self.depth > LONGEST_RUN {
+            return Err(endless_sketch().into());
+        }
+        let mut bounds: SmallVec<[_; 16]> = self.space.bounds(self.menus, sight).into_iter().zip(0..).collect();
+        bounds.sort_unstable_by(|a, b| b.0.0.total_cmp(&a.0.0).then(a.1.cmp(&b.1)));
+        let (mut best, mut cut, mut has_searched) = (f64::NEG_INFINITY, f64::NEG_INFINITY, false);
+        for ((bound, is_exact), choice) in bounds {
+            let needed = floor.max(best + self.slack(best));
+            if bound < needed {
+                cut = cut.max(bound);
+                break;
+            }
+            has_searched |= !is_exact;
+            match if is_exact { Value { amount: bound, is_exact } } else { self.choice(cx, sight, choice, needed)? } {
+                Value { amount, is_exact: true } => best = best.max(amount),
+                Value { amount, .. } => cut = cut.max(amount),
+            }
+        }
+        let is_exact = best > f64::NEG_INFINITY && (best >= floor || cut <= best);
+        let value = Value { amount: if is_exact { best } else { best.max(cut) }, is_exact };
+        if has_searched {
+            self.values[table].insert(key, value);
+        }
+        Ok(value)
+    }
+
+    fn choice(&mut self, cx: &mut Context, sight: &Sight<S::Belief>, choice: usize, floor: f64) -> Result<Value, Halt> {
+        let sequel = self.space.act(cx, self.menus, sight, choice)?;
+        self.depth += 1;
+        let value = deeper(|| self.sequel(cx, &sequel, floor));
+        self.depth -= 1;
+        value
+    }
+
+    /// The value of a sequel, given up as soon as the sights that are left cannot lift it to `floor`.
+    fn sequel(&mut self, cx: &mut Context, sequel: &Sequel<S::Belief>, floor: f64) -> Result<Value, Halt> {
+        let mut total = sequel.reward;
+        for (index, sight) in sequel.sights.iter().enumerate() {
+            let rest: f64 =
+                sequel.sights[index + 1..].iter().map(|later| later.probability * later.stop.max(later.bound)).sum();
+            let needed = (floor - total - rest) / sight.probability;
+            let to_beat = sight.stop + self.slack(sight.stop);
+            let onward = self.go_on(cx, sight, needed.max(to_beat))?;
+            let is_exact = onward.is_exact || onward.amount <= to_beat || (sight.stop.is_finite() && needed <= to_beat);
+            total += sight.probability
+                * if is_exact && !onward.is_exact { sight.stop } else { sight.stop.max(onward.amount) };
+            if !is_exact {
+                return Ok(Value { amount: total + rest, is_exact });
+            }
+        }
+        Ok(Value { amount: total, is_exact: true })
+    }
+
+    /// The best plan after an action: a test of the readings, and a plan for each.
+    fn sequel_policy(&mut self, cx: &mut Context, sequel: Sequel<S::Belief>) -> Result<Policy, Halt> {
+        let mut branches = vec![];
+        for sight in sequel.sights {
+            branches.push((sight.readings, deeper(|| self.policy(cx, sight))?));
+        }
+        Ok(policy::branching(cx.terms, &branches))
+    }
+
+    /// Of the plans that reach the sight's value, the one with the fewest actions, then the first declared.
+    fn policy(&mut self, cx: &mut Context, mut sight: Sight<S::Belief>) -> Result<Policy, Halt> {
+        let best = self.go_on(cx, &sight, sight.stop + self.slack(sight.stop))?;
+        if !best.is_exact || best.amount <= sight.stop + self.slack(sight.stop) {
+            return Ok(Policy::STOP);
+        }
+        let key = self.space.key(&sight);
+        if let Some(&policy) = self.policies.get(&key) {
+            return Ok(policy);
+        }
+        let floor = best.amount - 4.0 * self.slack(best.amount);
+        while let Some(menu) = self.menus.shorter(cx, sight.menu)? {
+            let shorter = self.space.move_to(cx, self.menus, &sight, menu)?;
+            if !self.go_on(cx, &shorter, floor)?.reaches(floor) {
+                break;
+            }
+            sight = shorter;
+        }
+        // Rounding may leave every choice a hair short of the floor, so it is lowered until one reaches it.
+        let mut margin = best.amount - floor;
+        let policy = loop {
+            if let Some(policy) = self.shortest_reaching(cx, &sight, best.amount - margin)? {
+                break policy;
+            }
+            margin *= 8.0;
+        };
+        self.policies.insert(key, policy);
+        Ok(policy)
+    }
+
+    fn shortest_reaching(
+        &mut self,
+        cx: &mut Context,
+        sight: &Sight<S::Belief>,
+        floor: f64,
+    ) -> Result<Option<Policy>, Halt> {
+        cx.meter.tick()?;
+        let menu = self.menus.get(sight.menu).clone();
+        let mut shortest: Option<Policy> = None;
+        for (index, (choice, (bound, _))) in menu.choices.iter().zip(self.space.bounds(self.menus, sight)).enumerate() {
+            if bound < floor {
+                continue;
+            }
+            let sequel = self.space.act(cx, self.menus, sight, index)?;
+            if self.sequel(cx, &sequel, floor)?.reaches(floor) {
+                let rest = if choice.is_settled {
+                    policy::as_written(cx.terms, choice.next)
+                } else {
+                    self.sequel_policy(cx, sequel)?
+                };
+                shortest = shortest.into_iter().chain([rest.after(cx.terms, choice.action)]).min_by_key(Policy::length);
+            }
+        }
+        Ok(shortest)
+    }
+
+    /// Searches each horizon from where `best` left off, and keeps the deepest result there.
+    fn deepen(mut self, cx: &mut Context, sketch: Term, full: u32, best: &mut Option<Best>) -> Result<(), Halt> {
+        for limit in best.as_ref().map_or(0, |best| best.horizon + 1)..=full {
+            let so_far =
+                best.as_ref().map(|best| format!("; horizon {} gives {}", best.horizon, number(best.value, 10)));
+            cx.meter.doing(format!("searching horizon {limit} of {full}{}", so_far.unwrap_or_default()));
+            let capped = capped(cx.terms, sketch, limit);
+            let point = Point::start(cx.terms, capped);
+            let start = self.space.start(cx, self.menus, point)?;
+            let value = self.sequel(cx, &start, f64::NEG_INFINITY)?.amount;
+            let plan = self.sequel_policy(cx, start)?.plan;
+            *best = Some(Best { plan, value, horizon: limit, full_horizon: full, stopped_by: None });
+        }
+        Ok(())
+    }
+}
+
+fn search<S: Space>(space: S, menus: &mut Menus) -> Search<'_, S> {
+    Search { space, menus, values: vec![FxHashMap::default(); 64], policies: FxHashMap::default(), depth: 0 }
+}
+
+/// The sketch with no `any(N)` above `limit`.
+fn capped(terms: &mut Terms, sketch: Term, limit: u32) -> Term {
+    terms.rewrite(sketch, &mut |terms, part| {
+        let count = terms.int(horizon(terms, part)?.min(limit).into());
+        Some(terms.app(sym::ANY, &[count]))
+    })
+}
+
+pub struct Best {
+    pub plan: Term,
+    pub value: f64,
+    /// The deepest horizon that was searched to the end, and the one that was asked for.
+    pub horizon: u32,
+    pub full_horizon: u32,
+    /// What kept the search from the full horizon.
+    pub stopped_by: Option<Error>,
+}
+
+/// Settles every choice in the sketch. If Ctrl-C or a limit ends the search, the last finished horizon stands.
+pub fn best_plan(cx: &mut Context, setting: Setting, sketch: Term) -> Result<Best> {
+    let mut interpreter = Interpreter::new(Vocabulary::new(setting.named));
+    interpreter.survey(cx, sketch)?;
+    let mut menus = Menus::new(cx, interpreter, horizon(cx.terms, sketch).is_none())?;
+    if !menus.is_constrained {
+        menus.actions(cx)?;
+    }
+    utility::require_rules(cx)?;
+    let full = cx.terms.subterms(sketch).filter_map(|part| horizon(cx.terms, part)).max().unwrap_or(0);
+
+    let (mut best, mut outcome) = (None, Err(Halt::Unfit));
+    if setting.method != Method::Regression {
+        let budget = usize::try_from(cx.meter.limits.states).unwrap_or(usize::MAX).saturating_mul(4);
+        outcome = Model::new(cx, &Aim::Expected, setting.evidence, budget)
+            .and_then(|model| search(Beliefs::new(model), &mut menus).deepen(cx, sketch, full, &mut best));
+    }
+    if matches!(outcome, Err(Halt::Unfit)) {
+        outcome = search(Histories::new(setting.evidence), &mut menus).deepen(cx, sketch, full, &mut best);
+    }
+    match (outcome.map_err(Halt::into_error), best) {
+        (Ok(()), Some(best)) => Ok(best),
+        (Err(error), Some(best)) if error.is_stop() => Ok(Best { stopped_by: Some(error), ..best }),
+        (outcome, _) => Err(outcome.err().unwrap_or_else(endless_sketch)),
+    }
+}

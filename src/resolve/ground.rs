@@ -1,0 +1,185 @@
+//! The ground program: what each answer depends on, as and, or and not over atomic choices.
+
+use std::ops::Not;
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use crate::term::Term;
+use crate::theory::Alternative;
+
+/// A node of the ground program, or its negation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Lit(u32);
+
+impl Lit {
+    pub const TRUE: Lit = Lit(0);
+    pub const FALSE: Lit = Lit(1);
+
+    pub fn of(node: u32) -> Lit {
+        Lit(node << 1)
+    }
+
+    pub fn constant(value: bool) -> Lit {
+        Lit(u32::from(!value))
+    }
+
+    pub fn node(self) -> u32 {
+        self.0 >> 1
+    }
+
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// The literal if `sign`, otherwise its negation.
+    pub fn signed(self, sign: bool) -> Lit {
+        if sign { self } else { !self }
+    }
+}
+
+impl Not for Lit {
+    type Output = Lit;
+
+    fn not(self) -> Lit {
+        Lit(self.0 ^ 1)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Node {
+    Choice { variable: u32, value: u32 },
+    And { start: u32, len: u32 },
+    Or { start: u32, len: u32 },
+}
+
+/// A ground instance of an alternative.
+#[derive(Clone)]
+pub struct Variable {
+    pub alternative: Rc<Alternative>,
+    pub weights: Rc<[f64]>,
+    /// The node of its first value. The others follow.
+    pub first: u32,
+}
+
+#[derive(Clone)]
+pub struct Ground {
+    nodes: Vec<Node>,
+    children: Vec<Lit>,
+    /// By the instance of the alternative's key.
+    pub variables: IndexMap<Term, Variable, FxBuildHasher>,
+}
+
+impl Default for Ground {
+    fn default() -> Ground {
+        Ground { nodes: vec![Node::And { start: 0, len: 0 }], children: vec![], variables: IndexMap::default() }
+    }
+}
+
+impl Ground {
+    pub fn clear(&mut self) {
+        self.nodes.truncate(1);
+        self.children.clear();
+        self.variables.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn node(&self, node: u32) -> Node {
+        self.nodes[node as usize]
+    }
+
+    pub fn children(&self, node: u32) -> &[Lit] {
+        match self.node(node) {
+            Node::Choice { .. } => &[],
+            Node::And { start, len } | Node::Or { start, len } => &self.children[start as usize..][..len as usize],
+        }
+    }
+
+    pub fn variable(&self, variable: u32) -> &Variable {
+        &self.variables[variable as usize]
+    }
+
+    /// The variable, if the literal is an atomic choice or its negation.
+    pub fn variable_of(&self, lit: Lit) -> Option<u32> {
+        match self.node(lit.node()) {
+            Node::Choice { variable, .. } => Some(variable),
+            _ => None,
+        }
+    }
+
+    pub fn key(&self, variable: u32) -> Term {
+        self.variables.get_index(variable as usize).map_or(Term::NIL, |(&key, _)| key)
+    }
+
+    pub fn add_variable(&mut self, key: Term, alternative: Rc<Alternative>, weights: Rc<[f64]>) -> u32 {
+        let (variable, first) = (self.variables.len() as u32, self.nodes.len() as u32);
+        let nodes = if weights.len() == 2 { 1 } else { weights.len() as u32 };
+        self.nodes.extend((0..nodes).map(|value| Node::Choice { variable, value }));
+        self.variables.insert(key, Variable { alternative, weights, first });
+        variable
+    }
+
+    /// A value of weight 0 is false outright, so whatever is satisfiable has a positive probability.
+    pub fn choice(&self, variable: u32, value: u32) -> Lit {
+        let Variable { weights, first, .. } = self.variable(variable);
+        let has_rival = || (0..).zip(weights.iter()).any(|(other, &weight)| other != value && weight > 0.0);
+        match weights[value as usize] {
+            0.0 => Lit::FALSE,
+            _ if !has_rival() => Lit::TRUE,
+            _ if weights.len() == 2 => Lit::of(*first).signed(value == 0),
+            _ => Lit::of(first + value),
+        }
+    }
+
+    pub fn and(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
+        self.join(lits, true)
+    }
+
+    pub fn or(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
+        self.join(lits, false)
+    }
+
+    /// Folds away constants, repeats and plain contradictions.
+    fn join(&mut self, lits: impl IntoIterator<Item = Lit>, is_and: bool) -> Lit {
+        let (neutral, start) = (Lit::constant(is_and), self.children.len());
+        self.children.extend(lits.into_iter().filter(|&lit| lit != neutral));
+        let joined = &mut self.children[start..];
+        joined.sort_unstable();
+        let rivals = |a: Lit, b: Lit| match (self.nodes[a.node() as usize], self.nodes[b.node() as usize]) {
+            (Node::Choice { variable: x, .. }, Node::Choice { variable: y, .. }) => {
+                x == y && a != b && !a.is_negated() && !b.is_negated()
+            }
+            _ => false,
+        };
+        let folded = match *joined {
+            [] => neutral,
+            [first, .., last] if first == last => first,
+            [only] => only,
+            [first, ..] if first == !neutral => first,
+            // A node and its negation settle an `and`. An `or` is left alone, since it may be part of a cycle.
+            _ if is_and && joined.windows(2).any(|pair| pair[0] == !pair[1] || rivals(pair[0], pair[1])) => Lit::FALSE,
+            _ => {
+                let (start, len) = (start as u32, joined.len() as u32);
+                self.nodes.push(if is_and { Node::And { start, len } } else { Node::Or { start, len } });
+                return Lit::of(self.nodes.len() as u32 - 1);
+            }
+        };
+        self.children.truncate(start);
+        folded
+    }
+
+    /// A node for an answer that is used before all its proofs are known. [`Ground::define`] completes it.
+    pub fn promise(&mut self) -> Lit {
+        self.nodes.push(Node::Or { start: 0, len: 0 });
+        Lit::of(self.nodes.len() as u32 - 1)
+    }
+
+    pub fn define(&mut self, promised: Lit, meaning: Lit) {
+        self.nodes[promised.node() as usize] = Node::Or { start: self.children.len() as u32, len: 1 };
+        self.children.push(meaning);
+    }
+}

@@ -1,0 +1,115 @@
+//! Tabled top-down resolution with negation as failure.
+//!
+//! The [`Solver`] does not count. It gives each answer a [`Lit`] in a [`Ground`] program, which says in which
+//! worlds the answer holds, and it folds away whatever is certain as it goes.
+
+mod components;
+mod cycles;
+mod failure;
+mod ground;
+mod machine;
+mod query;
+mod select;
+mod stuck;
+mod table;
+mod test;
+mod world;
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+
+pub use components::Components;
+pub use failure::{Attempt, Reason};
+pub use ground::{Ground, Lit, Node};
+pub use query::Query;
+pub use world::{Past, Undrawn, World};
+
+use crate::error::{Error, Result};
+use crate::meter::Meter;
+use crate::syntax::Statement;
+use crate::term::{Bindings, Functor, Term, Terms};
+use crate::theory::{Clause, Compiler, Target, Theory};
+
+/// Answers `prob/2` and `eu/2`: given `$asked(Variables, Goal)`, it returns the instances that hold.
+pub type Oracle<'a> = &'a dyn Fn(&mut Context, Term) -> Result<Vec<Term>>;
+
+/// What every part of the engine needs while it works on one input.
+pub struct Context<'a> {
+    pub terms: &'a mut Terms,
+    pub theory: &'a Theory,
+    pub meter: &'a Meter,
+    /// The input, which errors point to when no clause is at fault.
+    pub statement: Rc<Statement>,
+    pub oracle: Option<Oracle<'a>>,
+    /// A warning for each undefined predicate that was called.
+    pub undefined: IndexMap<Functor, Error>,
+}
+
+impl Context<'_> {
+    pub fn compiler(&mut self, in_query: bool) -> Compiler<'_> {
+        Compiler {
+            terms: self.terms,
+            meter: self.meter,
+            statement: &self.statement,
+            numeric: Some(self.theory.numeric()),
+            in_query,
+        }
+    }
+
+    /// Points the error at a part of the input.
+    pub fn at(&mut self, error: Error, part: Term) -> Error {
+        error.label(self.statement.locate(self.terms, part), "")
+    }
+}
+
+/// An instance of a call, and the worlds in which it holds.
+pub type Answers = Vec<(Term, Lit)>;
+
+/// The first way in which an answer was found.
+#[derive(Clone)]
+pub struct Proof {
+    pub clause: Rc<Clause>,
+    pub body: u32,
+    /// A tuple with the value of each of the clause's variables.
+    pub values: Term,
+}
+
+/// Keeps its tables from one call to the next, so the theory must not change while it lives.
+#[derive(Default)]
+pub struct Solver {
+    pub ground: Ground,
+    pub world: World,
+    /// Facts that hold in addition to the theory's.
+    pub given: Vec<Rc<Clause>>,
+    pub past: Past,
+    /// If present, it receives a proof of every answer.
+    pub proofs: Option<FxHashMap<Term, Proof>>,
+    tables: table::Tables,
+    stacks: machine::Stacks,
+    bindings: Bindings,
+}
+
+impl Solver {
+    /// A solver for which every choice is settled.
+    pub fn in_world(world: World) -> Solver {
+        Solver { world, ..Solver::default() }
+    }
+
+    /// Forgets all answers but keeps the memory that held them.
+    pub fn clear(&mut self) {
+        self.ground.clear();
+        self.tables.clear();
+    }
+
+    /// The answers to a call of a predicate. Its variables must be numbered in order of appearance.
+    pub fn solve(&mut self, cx: &mut Context, call: Term) -> Result<Answers> {
+        self.run(cx, call, &Target::Predicate, None)
+    }
+
+    /// The answers that one clause, which is no part of the theory, gives to a call.
+    pub fn solve_with(&mut self, cx: &mut Context, clause: &Rc<Clause>, call: Term) -> Result<Answers> {
+        self.run(cx, call, &Target::Nested(0..1), Some(clause))
+    }
+}

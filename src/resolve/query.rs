@@ -1,0 +1,125 @@
+//! A goal compiled once, to be asked in any number of situations.
+
+use std::rc::Rc;
+
+use super::{Answers, Context, Lit, Solver};
+use crate::error::Result;
+use crate::term::{Bindings, Functor, Term, View, sym};
+use crate::theory::{Clause, Compiler, builtin, open_vars};
+
+/// The clause `$asked(Id, Outputs, Situation) <- Goal`.
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub clause: Rc<Clause>,
+    /// The variables whose values make an answer.
+    pub outputs: Vec<u32>,
+}
+
+impl Query {
+    /// Of the `wanted` variables, those that stand only under a negation mean "for no value" and give no output.
+    pub fn new(cx: &mut Context, goal: Term, wanted: &[u32]) -> Result<Query> {
+        Query::parametric(cx, goal, &open_among(cx, goal, wanted), false)
+    }
+
+    /// The goal's fluents are written without their situation, which [`Query::ask`] supplies.
+    pub fn situated(cx: &mut Context, goal: Term, wanted: &[u32]) -> Result<Query> {
+        Query::parametric(cx, goal, &open_among(cx, goal, wanted), true)
+    }
+
+    /// A query whose outputs are exactly `vars`, to which [`Query::ask_about`] can give values.
+    pub fn parametric(cx: &mut Context, goal: Term, vars: &[u32], is_situated: bool) -> Result<Query> {
+        if !is_situated {
+            return Query::compile(cx, goal, vars, Term::NIL);
+        }
+        let situation = Term::var(cx.terms.var_bound(goal).max(cx.statement.names.len() as u32));
+        let goal = situate(cx, goal, situation);
+        Query::compile(cx, goal, vars, situation)
+    }
+
+    /// Asks for all the arguments of a fluent.
+    pub fn fluent(cx: &mut Context, Functor(name, arity): Functor) -> Result<Query> {
+        let first = cx.statement.names.len() as u32;
+        let vars: Vec<u32> = (first..first + arity).collect();
+        let args: Vec<Term> = vars.iter().copied().map(Term::var).collect();
+        let goal = cx.terms.app(name, &args);
+        Query::compile(cx, goal, &vars[..vars.len() - 1], args[vars.len() - 1])
+    }
+
+    fn compile(cx: &mut Context, goal: Term, outputs: &[u32], situation: Term) -> Result<Query> {
+        let outputs = outputs.to_vec();
+        let head = [cx.terms.unique(), cx.terms.tuple_of_vars(outputs.clone()), situation];
+        let head = cx.terms.app(sym::ASKED, &head);
+        cx.meter.restart_steps();
+        let clause = Compiler::clause(cx.compiler(true), head, goal, None)?;
+        Ok(Query { clause, outputs })
+    }
+
+    /// Each answer as a tuple of the outputs' values. A query that is not situated ignores the situation.
+    pub fn ask(&self, cx: &mut Context, solver: &mut Solver, situation: Term) -> Result<Answers> {
+        self.ask_about(cx, solver, Term::var(0), situation)
+    }
+
+    /// The answers that fit `values`, a tuple for the outputs.
+    pub fn ask_about(&self, cx: &mut Context, solver: &mut Solver, values: Term, situation: Term) -> Result<Answers> {
+        let call = self.call(cx, values, situation);
+        let answers = solver.solve_with(cx, &self.clause, call)?;
+        let mut answers: Answers = answers.into_iter().map(|(answer, lit)| (cx.terms.args(answer)[1], lit)).collect();
+        // An answer with a variable proves each of its instances too.
+        let general: Answers = answers.iter().copied().filter(|&(answer, _)| !cx.terms.is_ground(answer)).collect();
+        for (pattern, holds) in general {
+            for (answer, lit) in &mut answers {
+                cx.meter.step()?;
+                if *answer != pattern
+                    && Bindings::project(cx.terms, cx.meter, pattern, pattern, *answer)? == Some(*answer)
+                {
+                    *lit = solver.ground.or([*lit, holds]);
+                }
+            }
+        }
+        Ok(answers)
+    }
+
+    /// The head of the query's clause, for these values and this situation.
+    pub fn call(&self, cx: &mut Context, values: Term, situation: Term) -> Term {
+        let head = cx.terms.args(self.clause.head);
+        let call = [head[0], values, if head[2].is_var() { situation } else { head[2] }];
+        cx.terms.app(sym::ASKED, &call)
+    }
+
+    /// The worlds in which the query has any answer.
+    pub fn holds(&self, cx: &mut Context, solver: &mut Solver, situation: Term) -> Result<Lit> {
+        let answers = self.ask(cx, solver, situation)?;
+        Ok(solver.ground.or(answers.into_iter().map(|(_, lit)| lit)))
+    }
+}
+
+fn open_among(cx: &Context, goal: Term, wanted: &[u32]) -> Vec<u32> {
+    let open = open_vars(cx.terms, goal);
+    wanted.iter().copied().filter(|var| open.binary_search(var).is_ok()).collect()
+}
+
+/// Adds the situation to each atom of the goal that lacks one.
+fn situate(cx: &mut Context, goal: Term, situation: Term) -> Term {
+    let theory = cx.theory;
+    match cx.terms.view(goal) {
+        View::App(name @ (sym::AND | sym::SEMICOLON | sym::IMPLIES | sym::FORALL), args @ [_, _])
+        | View::App(name @ (sym::NOT | sym::CALL), args @ [_]) => {
+            let mut args = args.to_vec();
+            crate::meter::deeper(|| args.iter_mut().for_each(|arg| *arg = situate(cx, *arg, situation)));
+            cx.terms.app(name, &args)
+        }
+        View::App(sym::FINDALL, &[_, inner, _]) => {
+            let inner = situate(cx, inner, situation);
+            cx.terms.with_arg(goal, 1, inner)
+        }
+        View::App(name, args) => {
+            let (written, longer) = (Functor(name, args.len() as u32), Functor(name, args.len() as u32 + 1));
+            let is_complete =
+                builtin::is_built_in(written) || args.last().is_some_and(|&last| cx.terms.is_situation(last));
+            let takes_one =
+                theory.is_fluent(longer) || (theory.defines(longer) && theory.predicate(cx.terms, written).is_none());
+            if takes_one && !is_complete { cx.terms.extended(goal, &[situation]).unwrap_or(goal) } else { goal }
+        }
+        _ => goal,
+    }
+}

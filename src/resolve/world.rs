@@ -1,0 +1,135 @@
+//! Ways to settle part of the question in advance: choices that are made, and fluents that are known.
+
+use rand::RngExt;
+use rand_pcg::Pcg64;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Context, Ground};
+use crate::error::Result;
+use crate::term::{Bindings, Functor, Term, Terms, sym};
+use crate::theory::Form;
+
+/// The value that nature gave each alternative, by the alternative's key.
+#[derive(Clone, Default)]
+pub struct World {
+    pub drawn: FxHashMap<Term, u32>,
+    pub undrawn: Undrawn,
+}
+
+/// What becomes of an alternative that has no value yet.
+#[derive(Clone, Default)]
+pub enum Undrawn {
+    /// It stays uncertain.
+    #[default]
+    Open,
+    Likeliest,
+    Sampled(Pcg64),
+}
+
+impl World {
+    /// The world with these values, as `(variable, value)`, and the likeliest value of everything else.
+    pub fn likeliest_with(ground: &Ground, choices: &[(u32, u32)]) -> World {
+        World {
+            drawn: choices.iter().map(|&(variable, value)| (ground.key(variable), value)).collect(),
+            undrawn: Undrawn::Likeliest,
+        }
+    }
+
+    pub(super) fn value(&mut self, key: Term, weights: &[f64]) -> Option<u32> {
+        if let Some(&value) = self.drawn.get(&key) {
+            return Some(value);
+        }
+        let likeliest = || (0..weights.len()).rev().max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
+        let value = match &mut self.undrawn {
+            Undrawn::Open => None,
+            Undrawn::Likeliest => likeliest(),
+            Undrawn::Sampled(rng) => {
+                let mut left: f64 = rng.random();
+                let falls_here = |weight: &f64| {
+                    left -= weight;
+                    left < 0.0
+                };
+                weights.iter().position(falls_here).or_else(likeliest)
+            }
+        }? as u32;
+        self.drawn.insert(key, value);
+        Some(value)
+    }
+}
+
+/// Situations whose fluents are looked up rather than derived.
+#[derive(Default)]
+pub struct Past {
+    pub fluents: FxHashSet<Functor>,
+    pub situations: Vec<Term>,
+    /// All that holds of those fluents in those situations.
+    pub facts: Vec<Term>,
+}
+
+impl Past {
+    pub(super) fn covers(&self, terms: &Terms, functor: Functor, call: Term) -> bool {
+        terms.last_arg(call).is_some_and(|last| self.situations.contains(&last)) && self.fluents.contains(&functor)
+    }
+}
+
+impl Ground {
+    /// Sorts choices by the situation that they belong to, and then as they were met.
+    pub fn chronology(&self, terms: &Terms, variable: u32) -> (u32, u32) {
+        (
+            terms
+                .last_arg(self.key(variable))
+                .filter(|&last| terms.is_situation(last))
+                .map_or(0, |last| terms.depth(last)),
+            variable,
+        )
+    }
+
+    /// An atomic choice in the user's terms, and where it comes from if the atom alone would not tell.
+    pub fn describe(&self, cx: &mut Context, variable: u32, value: u32) -> Result<(Term, Option<String>)> {
+        let alternative = &self.variable(variable).alternative;
+        let instance = |cx: &mut Context, atom: Term| {
+            Ok(Bindings::project(cx.terms, cx.meter, atom, alternative.key, self.key(variable))?.unwrap_or(atom))
+        };
+        let atom = match alternative.atoms.get(value as usize) {
+            Some(&atom) => instance(cx, atom)?,
+            None => {
+                let any = cx.terms.chain(sym::SEMICOLON, &alternative.atoms, Term::TRUE);
+                let none = cx.terms.app(sym::NOT, &[any]);
+                instance(cx, none)?
+            }
+        };
+        if alternative.form != Form::Cause {
+            return Ok((atom, None));
+        }
+        let first = instance(cx, alternative.atoms[0])?;
+        let predicate = cx.terms.functor(first).and_then(|functor| cx.theory.own(functor));
+        if predicate.is_some_and(
+            |predicate| matches!(predicate.matching(cx.terms, first)[..], [only] if only.body == Term::TRUE),
+        ) {
+            return Ok((atom, None));
+        }
+        let in_heads: Vec<u32> = alternative.atoms.iter().flat_map(|&atom| cx.terms.vars(atom)).collect();
+        let mut origin = format!("by {}", alternative.statement.place.brief());
+        for (pattern, &value) in cx.terms.args(alternative.key).iter().zip(cx.terms.args(self.key(variable))) {
+            if let Some(var) = pattern.as_var().filter(|var| !in_heads.contains(var)) {
+                origin += &format!(
+                    ", {} = {}",
+                    cx.terms.name(alternative.statement.names[var as usize]),
+                    cx.terms.show(value)
+                );
+            }
+        }
+        Ok((atom, Some(origin)))
+    }
+
+    /// [`Ground::describe`] as one piece of text, with `show` for the atom.
+    pub fn choice_text(
+        &self,
+        cx: &mut Context,
+        (variable, value): (u32, u32),
+        show: impl FnOnce(&Terms, Term) -> Result<String>,
+    ) -> Result<String> {
+        let (atom, origin) = self.describe(cx, variable, value)?;
+        Ok(show(cx.terms, atom)? + &origin.map_or(String::new(), |origin| format!(" /* {origin} */")))
+    }
+}

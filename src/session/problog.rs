@@ -1,0 +1,147 @@
+//! ProbLog's `query/1` and `evidence/1,2`, which a file's loading saves for its end.
+
+use std::rc::Rc;
+
+use super::ask::{Weighed, weigh};
+use super::edit::Change;
+use super::evidence::Observation;
+use super::{Call, Out, Session};
+use crate::error::{Code, Error, Result};
+use crate::inspect::Question;
+use crate::report::{Answer, Body};
+use crate::resolve::{Context, Query, Solver};
+use crate::syntax::{Printer, Statement};
+use crate::term::{Bindings, Term, Terms, sym};
+use crate::theory::{Entry, FileId, Kind};
+
+/// A query or a piece of evidence, with its goal and its body as the arguments.
+pub struct Deferred {
+    pub statement: Statement,
+    pub args: Vec<Term>,
+    pub file: Option<FileId>,
+}
+
+/// The instances of the goal for which the body may hold.
+fn instances(cx: &mut Context, goal: Term, body: Term) -> Result<Vec<Term>> {
+    if body == Term::TRUE {
+        return Ok(vec![goal]);
+    }
+    let query = Query::new(cx, body, &cx.terms.vars(goal))?;
+    let outputs = cx.terms.tuple_of_vars(query.outputs.clone());
+    let answers = query.ask(cx, &mut Solver::default(), Term::NIL)?;
+    answers
+        .into_iter()
+        .filter_map(|(values, _)| Bindings::project(cx.terms, cx.meter, goal, outputs, values).transpose())
+        .collect()
+}
+
+pub(super) fn query(session: &mut Session, call: &mut Call) -> Result<()> {
+    let (goal, body, digits) = (call.args[0], call.args[1], call.digits);
+    let answers = session.work(call, |cx, setting, engine| {
+        let mut answers = vec![];
+        for goal in instances(cx, goal, body)? {
+            let Weighed { queries, rows, .. } = weigh(cx, setting, engine, &Question::new(cx.terms, goal, |_| true))?;
+            let outputs = cx.terms.tuple_of_vars(queries.joint.outputs.clone());
+            for (values, probability) in rows {
+                let instance = Bindings::project(cx.terms, cx.meter, goal, outputs, values)?.unwrap_or(goal);
+                let bindings = if body == Term::TRUE { queries.bindings(cx, values, digits)? } else { vec![] };
+                answers.push(Answer {
+                    bindings,
+                    goal: Some(Printer::new(cx.terms).as_data().full(instance)?),
+                    probability,
+                });
+            }
+        }
+        Ok(answers)
+    })?;
+    session.answer(call, Body::Answers(answers));
+    Ok(())
+}
+
+pub(super) fn typed_query(session: &mut Session, call: &mut Call) -> Result<()> {
+    session.has_run_query_fact = true;
+    query(session, call)
+}
+
+fn observations(session: &mut Session, call: &mut Call, file: &Option<FileId>) -> Result<Vec<Observation>> {
+    let (goal, body) = (call.args[0], call.args[1]);
+    let goals = if body == Term::TRUE {
+        vec![goal]
+    } else {
+        session.work(call, |cx, _, _| instances(cx, goal, body).inspect(|_| cx.terms.keep()))?
+    };
+    let observation = |goal| {
+        // ProbLog would observe every instance that it happens to ground. `call` is how a saved theory says "some".
+        if !session.terms.is_ground(goal) && session.terms.args_of::<1>(goal, sym::CALL).is_none() {
+            return Err(Error::new(Code::Unsupported, "evidence with a variable is not supported")
+                .hint("list the values in a body, or use observe for \"some value\""));
+        }
+        Ok(Observation::new(&session.terms, goal, call.statement.clone(), file.clone()))
+    };
+    goals.into_iter().map(observation).collect()
+}
+
+/// Adds the evidence all at once, or none of it.
+fn observe_all(session: &mut Session, call: &mut Call, all: Vec<Deferred>) -> Result<()> {
+    let mut new = vec![];
+    for Deferred { statement, args, file } in all {
+        (call.statement, call.args) = (Rc::new(statement), args);
+        new.append(&mut observations(session, call, &file)?);
+    }
+    let before = session.evidence.observations().len();
+    new.into_iter().for_each(|observation| session.evidence.push(observation));
+    let checked = session.work(call, |cx, setting, engine| engine.weigh(cx, setting.evidence, &[]));
+    checked.map(drop).inspect_err(|_| session.evidence.reset().truncate(before))
+}
+
+/// Returns whether the evidence is now in force. If it is not, the file's queries would have the wrong answers.
+pub(super) fn add_evidence(session: &mut Session, all: Vec<Deferred>, out: Out) -> bool {
+    let Some(first) = all.first() else { return true };
+    let mut call = Call { statement: Rc::new(first.statement.clone()), args: vec![], folder: None, digits: 10, out };
+    session.meter.start();
+    let failure = observe_all(session, &mut call, all).err().map(|error| error.or_at(&call.statement.place));
+    failure.map(|error| call.say(Body::Error(error))).is_none()
+}
+
+pub(super) fn typed_evidence(session: &mut Session, call: &mut Call) -> Result<()> {
+    let change = Change::appending(session, call);
+    observe_all(
+        session,
+        call,
+        vec![Deferred { statement: Statement::clone(&call.statement), args: call.args.clone(), file: None }],
+    )?;
+    session.changes.push(change);
+    if std::mem::take(&mut session.has_run_query_fact) {
+        let warning = Error::new(Code::Dialect, "the queries above were answered without this evidence");
+        call.say(Body::Warning(
+            warning
+                .or_at(&call.statement.place)
+                .hint("typed input runs in order; icl --batch FILE runs a ProbLog program as a whole"),
+        ));
+    }
+    call.say(Body::Done("Observed. unobserve. drops all evidence.".into()));
+    Ok(())
+}
+
+/// A warning if ProbLog would read the clause in another way.
+pub(super) fn difference(terms: &mut Terms, entry: &Entry) -> Option<Error> {
+    let clause = entry.clauses.first()?;
+    let mut known = terms.vars(clause.head);
+    for goal in clause.goals_of(0).iter().take(200) {
+        if let Kind::Not { shared, .. } | Kind::Test(crate::theory::Test::Differ(shared), _) = goal.kind
+            && terms.occurrences(shared).any(|var| !known.contains(&var))
+        {
+            let warning = Error::new(
+                Code::Dialect,
+                "this test waits for later goals to bind its variables, where ProbLog would run it at once",
+            );
+            return Some(
+                warning
+                    .label(clause.locate(terms, goal.term), "")
+                    .hint("the answers may differ: move it after those goals, or write _ for \"no value\""),
+            );
+        }
+        known.extend(terms.vars(goal.term));
+    }
+    None
+}

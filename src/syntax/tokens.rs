@@ -1,0 +1,323 @@
+//! Gives each lexeme its role. A word such as `do` or `after` is an operator only where an operator can stand,
+//! which keeps the grammar LR(1) and leaves those words free for use as names.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::lexer::{Lexeme, closers};
+use crate::term::{Symbol, Term, Terms, sym};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Token {
+    Value(Term),
+    /// A value that is a whole argument or list item.
+    Argument(Term),
+    /// A name together with its opening bracket.
+    Functor(Symbol),
+    Declaration(Symbol),
+    Relation(Symbol),
+    Weight(Symbol),
+    Product(Symbol),
+    Power(Symbol),
+    Plus,
+    Minus,
+    Neck,
+    Query,
+    After,
+    Bar,
+    Semicolon,
+    Or,
+    Arrow,
+    And,
+    Comma,
+    Not,
+    Assign,
+    Open,
+    Close,
+    OpenList,
+    CloseList,
+    If,
+    Then,
+    Else,
+    EndIf,
+    While,
+    Do,
+    EndDo,
+}
+
+impl Token {
+    pub fn ends_operand(self) -> bool {
+        use Token::*;
+        matches!(self, Value(_) | Argument(_) | Close | CloseList | EndIf | EndDo)
+    }
+
+    /// The token that closes this one, if it opens anything.
+    pub fn closer(self) -> Option<Token> {
+        match self {
+            Token::Functor(_) | Token::Open => Some(Token::Close),
+            Token::OpenList => Some(Token::CloseList),
+            Token::If => Some(Token::EndIf),
+            Token::While => Some(Token::EndDo),
+            _ => None,
+        }
+    }
+}
+
+pub type Spanned = (usize, Token, usize);
+
+/// `None` stands for a character that starts no lexeme.
+pub type Lexed = (Option<Lexeme>, Range<usize>);
+
+/// The role of a word that follows an operand.
+pub fn infix_word(word: &str) -> Option<Token> {
+    Some(match word {
+        "after" => Token::After,
+        "or" => Token::Or,
+        "then" => Token::Then,
+        "else" => Token::Else,
+        "do" => Token::Do,
+        "endIf" | "endif" => Token::EndIf,
+        "endDo" | "enddo" => Token::EndDo,
+        "is" => Token::Relation(sym::IS),
+        "mod" => Token::Product(sym::MOD),
+        "rem" => Token::Product(sym::REM),
+        "div" => Token::Product(sym::DIV),
+        _ => return None,
+    })
+}
+
+/// Whether the word is an operator when it opens a statement or a directive and an operand follows.
+pub fn is_declaration_word(word: &str) -> bool {
+    matches!(word, "prob" | "dynamic" | "askable" | "assumable")
+}
+
+fn operator(name: Symbol) -> Token {
+    match name {
+        sym::RULE => Token::Neck,
+        sym::QUERY => Token::Query,
+        sym::GIVEN => Token::Bar,
+        sym::SEMICOLON => Token::Semicolon,
+        sym::IMPLIES => Token::Arrow,
+        sym::AND => Token::And,
+        sym::NOT => Token::Not,
+        sym::ASSIGN => Token::Assign,
+        sym::PLUS => Token::Plus,
+        sym::MINUS => Token::Minus,
+        sym::COLON | sym::CAUSES => Token::Weight(name),
+        sym::TIMES | sym::DIVIDE | sym::QUOTIENT => Token::Product(name),
+        sym::POWER | sym::CARET => Token::Power(name),
+        sym::CUT => Token::Value(Term::atom(name)),
+        _ => Token::Relation(name),
+    }
+}
+
+/// Works through the lexemes of one statement.
+pub struct Tokenizer<'a> {
+    terms: &'a mut Terms,
+    text: &'a str,
+    lexemes: &'a [Lexed],
+    at: usize,
+    variables: FxHashMap<Symbol, u32>,
+    /// The tokens that are still waiting for their closer.
+    open: Vec<Token>,
+    /// For each `(`, the index of its `)`. Made when first needed.
+    partners: Option<FxHashMap<usize, usize>>,
+    pub names: Vec<Symbol>,
+    pub tokens: Vec<Spanned>,
+}
+
+impl<'a> Tokenizer<'a> {
+    pub fn new(terms: &'a mut Terms, text: &'a str, lexemes: &'a [Lexed]) -> Tokenizer<'a> {
+        let tokens = Vec::with_capacity(lexemes.len());
+        let variables = FxHashMap::default();
+        Tokenizer { terms, text, lexemes, at: 0, variables, open: vec![], partners: None, names: vec![], tokens }
+    }
+
+    /// Fills `tokens` and `names`. The error is the index of a lexeme that can be no token.
+    pub fn run(&mut self) -> Result<(), usize> {
+        while let Some((_, span)) = self.lexemes.get(self.at) {
+            let previous = self.tokens.last().map(|&(_, token, _)| token);
+            let mut token = self.next(previous).ok_or(self.at)?;
+            if let Token::Value(term) = token
+                && matches!(previous, Some(Token::Functor(_) | Token::OpenList | Token::Comma))
+                && matches!(self.open.last(), Some(Token::Functor(_) | Token::OpenList))
+                && matches!(self.ahead(1), Some(Lexeme::Comma | Lexeme::Close | Lexeme::CloseList))
+            {
+                token = Token::Argument(term);
+            }
+            if token.closer().is_some() {
+                self.open.push(token);
+            } else if self.open.last().and_then(|open| open.closer()) == Some(token) {
+                self.open.pop();
+            }
+            self.tokens.push((span.start, token, self.lexemes[self.at].1.end));
+            self.at += 1;
+        }
+        Ok(())
+    }
+
+    fn ahead(&self, by: usize) -> Option<Lexeme> {
+        self.lexemes.get(self.at + by)?.0
+    }
+
+    fn text_at(&self, index: usize) -> &'a str {
+        self.lexemes.get(index).map_or("", |(_, span)| &self.text[span.clone()])
+    }
+
+    fn bracket_follows(&self) -> bool {
+        self.ahead(1) == Some(Lexeme::Open) && self.lexemes[self.at + 1].1.start == self.lexemes[self.at].1.end
+    }
+
+    fn next(&mut self, previous: Option<Token>) -> Option<Token> {
+        let text = self.text_at(self.at);
+        let after_operand = previous.is_some_and(Token::ends_operand);
+        Some(match self.ahead(0)? {
+            Lexeme::Name => {
+                match infix_word(text).filter(|_| after_operand).or_else(|| self.prefix_word(text, previous)) {
+                    Some(keyword) => keyword,
+                    None => self.name(text),
+                }
+            }
+            Lexeme::Variable => Token::Value(self.variable(text)),
+            Lexeme::Integer | Lexeme::Float => self.number("")?,
+            Lexeme::Quoted(true) if text.starts_with(['"', '“', '”']) => {
+                let content = Term::atom(self.terms.symbol(&unquote(text)?));
+                Token::Value(self.terms.app(sym::STRING, &[content]))
+            }
+            Lexeme::Quoted(true) => self.name(&unquote(text)?),
+            Lexeme::Open => Token::Open,
+            Lexeme::Close => Token::Close,
+            Lexeme::OpenList => Token::OpenList,
+            Lexeme::CloseList => Token::CloseList,
+            Lexeme::Comma => Token::Comma,
+            Lexeme::Operator(name) if after_operand => operator(name),
+            Lexeme::Operator(name) => self.operator_as_operand(name)?,
+            _ => return None,
+        })
+    }
+
+    fn name(&mut self, text: &str) -> Token {
+        let name = self.terms.symbol(text);
+        if self.bracket_follows() {
+            self.at += 1;
+            Token::Functor(name)
+        } else {
+            Token::Value(Term::atom(name))
+        }
+    }
+
+    fn variable(&mut self, text: &str) -> Term {
+        let name = self.terms.symbol(text);
+        let next = self.names.len() as u32;
+        let index = if name == sym::ANONYMOUS { next } else { *self.variables.entry(name).or_insert(next) };
+        if index == next {
+            self.names.push(name);
+        }
+        Term::var(index)
+    }
+
+    fn number(&mut self, sign: &str) -> Option<Token> {
+        let digits = self.text_at(self.at);
+        let term = if self.ahead(0) == Some(Lexeme::Float) {
+            let value = digits.parse::<f64>().ok().filter(|value| value.is_finite())?;
+            self.terms.float(if sign.is_empty() { value } else { -value })
+        } else {
+            let value =
+                digits.strip_prefix("0x").map_or_else(|| digits.parse(), |hex| i128::from_str_radix(hex, 16)).ok()?;
+            self.terms.int(i64::try_from(if sign.is_empty() { value } else { -value }).ok()?)
+        };
+        Some(Token::Value(term))
+    }
+
+    /// An operator where an operand is due: a sign, a prefix operator, a functor as in `=(a, b)`, or an atom.
+    fn operator_as_operand(&mut self, name: Symbol) -> Option<Token> {
+        let raised = matches!(self.ahead(2), Some(Lexeme::Operator(sym::POWER | sym::CARET)));
+        let alone = matches!(self.ahead(1), Some(Lexeme::Comma | Lexeme::Close | Lexeme::CloseList))
+            && matches!(
+                self.tokens.last(),
+                Some((_, Token::Functor(_) | Token::Open | Token::OpenList | Token::Comma, _))
+            );
+        let is_prefix = matches!(name, sym::NOT | sym::QUERY | sym::RULE);
+        if name == sym::MINUS && matches!(self.ahead(1), Some(Lexeme::Integer | Lexeme::Float)) && !raised {
+            self.at += 1;
+            self.number("-")
+        } else if self.bracket_follows() && !is_prefix {
+            self.at += 1;
+            Some(Token::Functor(name))
+        } else {
+            Some(if alone { Token::Value(Term::atom(name)) } else { operator(name) })
+        }
+    }
+
+    fn prefix_word(&mut self, word: &str, previous: Option<Token>) -> Option<Token> {
+        let opens =
+            previous.is_none() || (self.tokens.len() == 1 && matches!(previous, Some(Token::Neck | Token::Query)));
+        let (token, partner) = match word {
+            "if" => (Token::If, "then"),
+            "while" => (Token::While, "do"),
+            "not" => (Token::Not, ""),
+            _ if opens && is_declaration_word(word) => (Token::Declaration(self.terms.symbol(word)), ""),
+            _ => return None,
+        };
+        let is_keyword = match self.ahead(1)? {
+            Lexeme::Open if self.bracket_follows() => !partner.is_empty() && self.word_after_brackets() == partner,
+            Lexeme::Open => word != "prob",
+            Lexeme::Name => infix_word(self.text_at(self.at + 1)).is_none() || [partner, "("].contains(&self.text_at(self.at + 2)),
+            Lexeme::Operator(sym::MINUS) => {
+                !partner.is_empty() && self.lexemes[self.at + 1].1.start > self.lexemes[self.at].1.end
+            }
+            Lexeme::Operator(name) => name == sym::NOT,
+            Lexeme::Variable | Lexeme::Integer | Lexeme::Float | Lexeme::Quoted(_) | Lexeme::OpenList => true,
+            _ => false,
+        };
+        is_keyword.then_some(token)
+    }
+
+    /// The text after the bracket that closes the next one.
+    fn word_after_brackets(&mut self) -> &'a str {
+        let partners = self.partners.get_or_insert_with(|| {
+            let (mut open, mut partners) = (vec![], FxHashMap::default());
+            for (index, (lexeme, _)) in self.lexemes.iter().enumerate() {
+                match lexeme {
+                    Some(Lexeme::Open) => open.push(index),
+                    Some(Lexeme::Close) => partners.extend(open.pop().map(|start| (start, index))),
+                    _ => {}
+                }
+            }
+            partners
+        });
+        partners.get(&(self.at + 1)).copied().map_or("", |close| self.text_at(close + 1))
+    }
+}
+
+/// The text between the quotes; `None` if an escape is unknown.
+fn unquote(text: &str) -> Option<String> {
+    let mut chars = text.chars();
+    let closers = closers(chars.next()?);
+    chars.next_back();
+    let mut chars = chars.peekable();
+    let mut out = String::new();
+    while let Some(c) = chars.next() {
+        out.push(match c {
+            '\\' => match chars.next()? {
+                'n' => '\n',
+                't' => '\t',
+                'r' => '\r',
+                'e' => '\x1b',
+                'a' => '\x07',
+                'x' => {
+                    let digits: String = std::iter::from_fn(|| chars.next_if(char::is_ascii_hexdigit)).collect();
+                    chars.next_if_eq(&'\\');
+                    char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
+                }
+                mark if closers.contains(&mark) => closers[closers.len() - 1],
+                plain @ ('\\' | '\'' | '"' | '`') => plain,
+                _ => return None,
+            },
+            _ if closers.contains(&c) => chars.next().and(closers.last().copied())?,
+            _ => c,
+        });
+    }
+    Some(out)
+}

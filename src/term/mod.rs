@@ -1,0 +1,265 @@
+//! Hash-consed terms: equal terms have equal ids, so a deep situation compares and hashes in one step.
+
+pub mod arithmetic;
+mod bindings;
+mod symbol;
+mod walk;
+
+use std::hash::Hasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxHasher;
+
+pub use bindings::{Bindings, Mark, Scoped};
+use symbol::Symbols;
+pub use symbol::{Symbol, sym};
+
+/// A term in a [`Terms`] store. Variables, atoms and small integers live in the id itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Term(u32);
+
+const STORED: u32 = 0;
+const VARIABLE: u32 = 1;
+const SMALL: u32 = 2;
+const ATOM: u32 = 3;
+
+impl Term {
+    pub const NIL: Term = Term::atom(sym::NIL);
+    pub const TRUE: Term = Term::atom(sym::TRUE);
+    pub const SKIP: Term = Term::atom(sym::SKIP);
+    pub const S0: Term = Term::atom(sym::S0);
+
+    pub const fn atom(name: Symbol) -> Term {
+        Term(name.0 << 2 | ATOM)
+    }
+
+    pub const fn var(index: u32) -> Term {
+        Term(index << 2 | VARIABLE)
+    }
+
+    #[inline]
+    pub fn as_var(self) -> Option<u32> {
+        (self.0 & 3 == VARIABLE).then_some(self.0 >> 2)
+    }
+
+    #[inline]
+    pub fn as_atom(self) -> Option<Symbol> {
+        (self.0 & 3 == ATOM).then_some(Symbol(self.0 >> 2))
+    }
+
+    #[inline]
+    pub fn is_var(self) -> bool {
+        self.0 & 3 == VARIABLE
+    }
+}
+
+/// A name and an arity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Functor(pub Symbol, pub u32);
+
+#[derive(Clone, Copy, Debug)]
+pub enum View<'a> {
+    Var(u32),
+    Int(i64),
+    Float(f64),
+    /// An atom has no arguments.
+    App(Symbol, &'a [Term]),
+}
+
+/// A compound term, or with arity 0 a wide number, whose bits fill two cells.
+#[derive(Clone, Copy)]
+struct Node {
+    name: Symbol,
+    start: u32,
+    arity: u32,
+    /// One more than the highest variable in the term.
+    vars: u32,
+    depth: u32,
+}
+
+impl Node {
+    fn cells<'a>(&self, cells: &'a [Term]) -> &'a [Term] {
+        &cells[self.start as usize..][..if self.arity == 0 { 2 } else { self.arity as usize }]
+    }
+}
+
+#[inline]
+fn hash(name: Symbol, cells: &[Term]) -> u64 {
+    let mut hasher = FxHasher::default();
+    hasher.write_u32(name.0);
+    cells.iter().for_each(|cell| hasher.write_u32(cell.0));
+    hasher.finish()
+}
+
+#[derive(Default)]
+pub struct Terms {
+    symbols: Symbols,
+    nodes: Vec<Node>,
+    cells: Vec<Term>,
+    table: HashTable<u32>,
+    kept: usize,
+    serial: i64,
+}
+
+impl Terms {
+    pub fn symbol(&mut self, name: &str) -> Symbol {
+        self.symbols.intern(name)
+    }
+
+    pub fn name(&self, symbol: Symbol) -> &str {
+        self.symbols.name(symbol)
+    }
+
+    /// Whether anything read so far has used this name.
+    pub fn has_read(&self, name: &str) -> bool {
+        self.symbols.has_read(name)
+    }
+
+    /// A number that no earlier call returned.
+    pub fn unique(&mut self) -> Term {
+        self.serial += 1;
+        self.int(self.serial)
+    }
+
+    #[inline]
+    pub fn int(&mut self, value: i64) -> Term {
+        if (-(1 << 29)..1 << 29).contains(&value) {
+            Term((value as u32) << 2 | SMALL)
+        } else {
+            self.wide(sym::INTEGER, value as u64)
+        }
+    }
+
+    pub fn float(&mut self, value: f64) -> Term {
+        self.wide(sym::FLOAT, (value + 0.0).to_bits())
+    }
+
+    fn wide(&mut self, kind: Symbol, bits: u64) -> Term {
+        self.intern(kind, 0, &[Term(bits as u32), Term((bits >> 32) as u32)])
+    }
+
+    /// `name(args…)`, or the atom `name` if there are no arguments.
+    #[inline]
+    pub fn app(&mut self, name: Symbol, args: &[Term]) -> Term {
+        if args.is_empty() { Term::atom(name) } else { self.intern(name, args.len() as u32, args) }
+    }
+
+    fn intern(&mut self, name: Symbol, arity: u32, args: &[Term]) -> Term {
+        let code = hash(name, args);
+        let same = |&id: &u32| {
+            let node = &self.nodes[id as usize];
+            node.name == name && node.arity == arity && node.cells(&self.cells).iter().eq(args)
+        };
+        if let Some(&id) = self.table.find(code, same) {
+            return Term(id << 2 | STORED);
+        }
+        let mut node = Node { name, start: self.cells.len() as u32, arity, vars: 0, depth: 0 };
+        // A list, a body or a sequence is long rather than deep.
+        let flat = arity == 2 && matches!(name, sym::CONS | sym::AND | sym::SEMICOLON);
+        for (i, &arg) in args.iter().enumerate().take(arity as usize) {
+            node.vars = node.vars.max(self.var_bound(arg));
+            node.depth = node.depth.max(self.depth(arg) + u32::from(!(flat && i == 1)));
+        }
+        let Terms { nodes, cells, table, .. } = self;
+        let id = nodes.len() as u32;
+        nodes.push(node);
+        cells.extend_from_slice(args);
+        table.insert_unique(code, id, |&id| hash(nodes[id as usize].name, nodes[id as usize].cells(cells)));
+        Term(id << 2 | STORED)
+    }
+
+    #[inline]
+    fn node(&self, term: Term) -> Option<&Node> {
+        (term.0 & 3 == STORED).then(|| &self.nodes[(term.0 >> 2) as usize])
+    }
+
+    #[inline]
+    pub fn view(&self, term: Term) -> View<'_> {
+        match term.0 & 3 {
+            VARIABLE => View::Var(term.0 >> 2),
+            SMALL => View::Int(i64::from(term.0 as i32 >> 2)),
+            ATOM => View::App(Symbol(term.0 >> 2), &[]),
+            _ => {
+                let node = &self.nodes[(term.0 >> 2) as usize];
+                let cells = node.cells(&self.cells);
+                if node.arity > 0 {
+                    return View::App(node.name, cells);
+                }
+                let bits = u64::from(cells[0].0) | u64::from(cells[1].0) << 32;
+                if node.name == sym::FLOAT { View::Float(f64::from_bits(bits)) } else { View::Int(bits as i64) }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn functor(&self, term: Term) -> Option<Functor> {
+        match self.view(term) {
+            View::App(name, args) => Some(Functor(name, args.len() as u32)),
+            _ => None,
+        }
+    }
+
+    /// The arguments of a compound term; none for any other.
+    #[inline]
+    pub fn args(&self, term: Term) -> &[Term] {
+        self.node(term).map_or(&[], |node| &self.cells[node.start as usize..][..node.arity as usize])
+    }
+
+    /// The arguments of `term` if it is `name/N`.
+    #[inline]
+    pub fn args_of<const N: usize>(&self, term: Term, name: Symbol) -> Option<[Term; N]> {
+        match self.view(term) {
+            View::App(found, args) if found == name => args.try_into().ok(),
+            _ => None,
+        }
+    }
+
+    /// One more than the highest variable in the term, so 0 for a ground one.
+    #[inline]
+    pub fn var_bound(&self, term: Term) -> u32 {
+        match term.as_var() {
+            Some(index) => index + 1,
+            None => self.node(term).map_or(0, |node| node.vars),
+        }
+    }
+
+    #[inline]
+    pub fn is_ground(&self, term: Term) -> bool {
+        self.var_bound(term) == 0
+    }
+
+    /// How deeply the term nests. The length of a list, a conjunction or a sequence does not count.
+    #[inline]
+    pub fn depth(&self, term: Term) -> u32 {
+        self.node(term).map_or(0, |node| node.depth)
+    }
+
+    /// Protects every term made so far from [`Terms::release`]. Whoever stores a term beyond one query calls this.
+    pub fn keep(&mut self) {
+        self.kept = self.nodes.len();
+    }
+
+    /// Frees every term made since the last [`Terms::keep`].
+    pub fn release(&mut self) {
+        let mark = self.kept;
+        let Terms { nodes, cells, table, .. } = self;
+        let Some(first) = nodes.get(mark).copied() else { return };
+        if nodes.len() - mark < mark {
+            for (id, node) in nodes.iter().enumerate().skip(mark) {
+                if let Ok(entry) = table.find_entry(hash(node.name, node.cells(cells)), |&other| other as usize == id) {
+                    entry.remove();
+                }
+            }
+        } else {
+            let code = |&id: &u32| hash(nodes[id as usize].name, nodes[id as usize].cells(cells));
+            *table = HashTable::with_capacity(mark);
+            for id in 0..mark as u32 {
+                table.insert_unique(code(&id), id, code);
+            }
+        }
+        nodes.truncate(mark);
+        cells.truncate(first.start as usize);
+        nodes.shrink_to(2 * mark + 4096);
+        cells.shrink_to(2 * cells.len() + 4096);
+    }
+}

@@ -1,0 +1,186 @@
+//! Alternatives (Definitions 3.1 and 3.2): reading them, and checking their atoms and weights.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::entry::Translator;
+use crate::error::{Code, Error, Result};
+use crate::meter::Meter;
+use crate::syntax::{Printer, Statement};
+use crate::term::arithmetic::Fault;
+use crate::term::{Term, Terms, sym};
+use crate::text::number;
+
+/// One independent choice for each ground instance of `key`.
+#[derive(Debug)]
+pub struct Alternative {
+    pub key: Term,
+    pub atoms: Vec<Term>,
+    pub weights: Vec<Term>,
+    /// The weights' values, when they use no variable.
+    pub values: Option<Rc<[f64]>>,
+    pub form: Form,
+    pub statement: Rc<Statement>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    /// Exactly one of the atoms holds.
+    Exhaustive,
+    /// AILog's single atom: one more value stands for its absence.
+    Single,
+    /// ProbLog's kind: the atoms are heads of rules, and one more value stands for none of them.
+    Cause,
+}
+
+const TOLERANCE: f64 = 1.000_001e-6;
+
+fn bad_choice(message: impl Into<String>) -> Error {
+    Error::new(Code::BadChoice, message)
+}
+
+impl Alternative {
+    /// Evaluates the weights if they are ground.
+    pub fn checked(mut self, terms: &mut Terms, meter: &Meter) -> Result<Rc<Alternative>> {
+        let keyed = terms.vars(self.key);
+        for &weight in &self.weights {
+            if let Some(var) = terms.vars(weight).into_iter().find(|var| keyed.binary_search(var).is_err()) {
+                let name = Printer::new(terms).named(&self.statement.names).brief(Term::var(var));
+                return Err(bad_choice(format!("the weight uses {name}, which the atoms do not have"))
+                    .label(self.statement.locate(terms, Term::var(var)), "")
+                    .hint(format!("write a number, or make {name} an argument of every atom")));
+            }
+        }
+        if self.weights.iter().all(|&weight| terms.is_ground(weight)) {
+            self.values = Some(self.distribution(terms, meter, &self.weights)?);
+        }
+        Ok(Rc::new(self))
+    }
+
+    /// The probability of each value, given the ground weights of one instance.
+    pub fn distribution(&self, terms: &mut Terms, meter: &Meter, weights: &[Term]) -> Result<Rc<[f64]>> {
+        let mut values = Vec::with_capacity(weights.len() + 1);
+        for (&weight, &written) in weights.iter().zip(&self.weights) {
+            let error = match terms.evaluate(meter, weight).map(|value| value.to_f64()) {
+                // Rounding may carry a weight such as 1 - 0.7 - 0.3 just outside the range.
+                Ok(value)
+                    if (0.0..=1.0).contains(&value)
+                        || (terms.is_arithmetic(weight) && (value - 0.5).abs() < 0.5 + 1e-12) =>
+                {
+                    values.push(value.clamp(0.0, 1.0));
+                    continue;
+                }
+                Ok(value) => bad_choice(format!("the weight {} is not between 0 and 1", number(value, 10))).hints(
+                    (value > 1.0 && value <= 100.0)
+                        .then(|| format!("if it is a percentage, write {}", number(value / 100.0, 10))),
+                ),
+                Err(Fault::Stopped(error)) => return Err(error),
+                Err(Fault::Undefined(why)) => {
+                    bad_choice(format!("the weight {} has no value: {why}", terms.show(weight)))
+                }
+                Err(_) => bad_choice(format!("the weight {} is not a number", terms.show(weight))),
+            };
+            return Err(error.label(self.statement.locate(terms, written), ""));
+        }
+        let sum: f64 = values.iter().sum();
+        if self.form != Form::Exhaustive && sum < 1.0 - if values.len() == 1 { 0.0 } else { 1e-14 } {
+            values.push(1.0 - sum);
+        } else if (sum - 1.0).abs() > TOLERANCE {
+            let equal = values.len() > 1 && values.iter().all(|&value| value == values[0]);
+            let hint = match values.len() {
+                n if equal => format!("a weight may be a fraction: write 1/{n} for each"),
+                _ if sum < 1.0 => format!(
+                    "{} is missing: raise a weight, or add an atom for the remaining case",
+                    number(1.0 - sum, 6)
+                ),
+                _ => "exactly one of the atoms is true in each world; for independent atoms, declare each apart".into(),
+            };
+            return Err(bad_choice(format!("the weights sum to {}, not 1", number(sum, 10)))
+                .or_at(&self.statement.place)
+                .hint(hint));
+        } else if (sum - 1.0).abs() > 1e-14 {
+            values.iter_mut().for_each(|value| *value /= sum);
+        }
+        Ok(values.into())
+    }
+}
+
+impl Translator<'_> {
+    /// The items of `[A1 : B1, …]`, as pairs.
+    pub(super) fn pairs(&mut self, list: Term, shape: &str) -> Result<Vec<[Term; 2]>> {
+        let items = self.terms.items(list).filter(|items| !items.is_empty());
+        let items = items.ok_or_else(|| {
+            self.at(bad_choice("a list with at least one item is due here"), list).hint(format!("write {shape}"))
+        })?;
+        let pair = |terms: &Terms, item| terms.args_of(item, sym::COLON);
+        if let Some(&comma) = items.iter().find(|&&item| self.terms.number(item).is_some()) {
+            return Err(self.decimal_comma(comma));
+        }
+        if let Some(&item) = items.iter().find(|&&item| pair(self.terms, item).is_none()) {
+            let error = bad_choice(format!("{} has no weight", self.show(item)));
+            return Err(self.at(error, item).hint(format!("write {shape}")));
+        }
+        Ok(items.into_iter().filter_map(|item| pair(self.terms, item)).collect())
+    }
+
+    pub(super) fn decimal_comma(&mut self, number: Term) -> Error {
+        let error = bad_choice("a number stands alone: a decimal comma splits a weight in two");
+        self.at(error, number).hint("write a decimal point, as in 0.5")
+    }
+
+    /// `random([a1 : p1, …])`.
+    pub(super) fn random(&mut self, list: Term) -> Result<()> {
+        let pairs = self.pairs(list, "random([heads : 0.5, tails : 0.5]).")?;
+        self.alternative(&pairs)
+    }
+
+    /// `random(X, Atom, [x1 : p1, …])`, from Poole's 1998 interpreter.
+    pub(super) fn random_variable(&mut self, variable: Term, atom: Term, list: Term) -> Result<()> {
+        let shape = "random(X, light(X), [red : 0.6, green : 0.4]).";
+        if !variable.is_var() {
+            return Err(self
+                .at(bad_choice("the first argument of random/3 must be a variable"), variable)
+                .hint(format!("write {shape}")));
+        }
+        let mut pairs = self.pairs(list, shape)?;
+        for pair in &mut pairs {
+            pair[0] = self.terms.rewrite(atom, &mut |_, part| (part == variable).then_some(pair[0]));
+        }
+        self.alternative(&pairs)
+    }
+
+    /// Declares the `[atom, weight]` pairs as one alternative.
+    pub(super) fn alternative(&mut self, pairs: &[[Term; 2]]) -> Result<()> {
+        let (atoms, weights): (Vec<Term>, Vec<Term>) = pairs.iter().map(|&[atom, weight]| (atom, weight)).unzip();
+        let Some(&key) = atoms.first() else { return Ok(()) };
+        let mut seen = FxHashSet::default();
+        for &atom in &atoms {
+            if self.terms.number(atom).is_some() {
+                return Err(self
+                    .at(bad_choice("a number cannot be an atomic choice"), atom)
+                    .hint("the atom comes first: heads : 0.5"));
+            }
+            self.check_head(atom, Code::BadChoice)?;
+            if !seen.insert(atom) {
+                return Err(bad_choice(format!("{} stands twice in this alternative", self.show(atom)))
+                    .hint("give it the sum of the two weights"));
+            }
+            if self.terms.vars(atom) != self.terms.vars(key) {
+                let error = bad_choice(format!("{} and {} have different variables", self.show(key), self.show(atom)));
+                return Err(self
+                    .at(error, atom)
+                    .hint("each value of the variables makes one alternative, so every atom needs them all, by name"));
+            }
+        }
+        let alternative = Alternative {
+            key,
+            atoms,
+            weights,
+            values: None,
+            form: Form::Exhaustive,
+            statement: self.entry.statement.clone(),
+        };
+        self.choices(alternative, Term::TRUE)
+    }
+}

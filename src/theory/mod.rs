@@ -1,0 +1,311 @@
+//! The clause database and the choice space.
+//!
+//! A [`Theory`] is a list of [`Entry`] values and indexes over them. Adding an entry costs only that entry.
+//! Every other change builds a new theory from a changed list, which is what makes each one all or nothing.
+
+pub mod builtin;
+mod causes;
+mod choice;
+mod clause;
+mod compile;
+mod entry;
+mod fluents;
+mod index;
+pub mod library;
+mod strips;
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+pub use causes::is_annotated;
+pub use choice::{Alternative, Form};
+pub use clause::{Callee, Clause, Goal, Kind, Target, Test};
+pub use compile::{Compiler, open_vars};
+pub use entry::{Entry, FileId, indicated};
+pub use fluents::{Numeric, SENSE, UTILITY};
+pub use index::Predicate;
+
+use crate::error::{Code, Error, Result};
+use crate::meter::Meter;
+use crate::syntax::Printer;
+use crate::term::{Bindings, Functor, Term, Terms, sym};
+use crate::text::nearest;
+
+/// What adding an entry did.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Added {
+    New,
+    /// The theory had these clauses already.
+    Known,
+    /// It gave new weights to an alternative.
+    Replaced,
+}
+
+#[derive(Default)]
+pub struct Theory {
+    entries: Vec<Rc<Entry>>,
+    /// The positions of the entries that add nothing: repeats, and alternatives that were declared again.
+    idle: FxHashSet<usize>,
+    predicates: IndexMap<Functor, Predicate, FxBuildHasher>,
+    /// Each clause as one term, to notice repeats.
+    known: FxHashSet<Term>,
+    /// For each set of atomic choices, the position of the entry that declares it.
+    declared: FxHashMap<Term, usize>,
+    /// The clauses that bear on which predicates are fluents.
+    telling: Vec<Rc<Clause>>,
+    analysis: Analysis,
+    helpers: OnceCell<Box<Theory>>,
+}
+
+/// What follows from the theory as a whole. [`Theory::prepare`] brings it up to date.
+#[derive(Default)]
+struct Analysis {
+    is_current: bool,
+    fluents: FxHashSet<Functor>,
+    numeric: Numeric,
+    /// The predicates that have arithmetic in numeric arguments, compiled again to evaluate it.
+    evaluated: FxHashMap<Functor, Predicate>,
+}
+
+/// A term that is equal for two entries when they declare the same atomic choices, whatever the weights.
+fn declared_atoms(terms: &mut Terms, entry: &Entry) -> Option<Term> {
+    let choices = entry.clauses.iter().filter(|clause| clause.is_atomic_choice());
+    let mut atoms: Vec<Term> = choices.map(|clause| terms.renumbered(clause.head, 0)).collect();
+    atoms.sort_unstable();
+    (!atoms.is_empty()).then(|| terms.tuple(&atoms))
+}
+
+impl Theory {
+    pub fn from_entries(terms: &mut Terms, meter: &Meter, entries: Vec<Rc<Entry>>) -> Result<Theory> {
+        let typed = entries.iter().enumerate().filter(|(_, entry)| entry.file.is_none());
+        let last_typed: FxHashMap<Term, usize> =
+            typed.filter_map(|(at, entry)| Some((declared_atoms(terms, entry)?, at))).collect();
+        let mut theory = Theory::default();
+        theory.known.reserve(entries.len());
+        for (at, entry) in entries.into_iter().enumerate() {
+            let atoms = declared_atoms(terms, &entry);
+            if atoms.and_then(|atoms| last_typed.get(&atoms)).is_some_and(|&last| last != at) {
+                theory.idle.insert(theory.entries.len());
+                theory.entries.push(entry);
+            } else {
+                theory.insert(terms, meter, entry, atoms)?;
+            }
+        }
+        Ok(theory)
+    }
+
+    /// Adds an entry, or changes nothing. Weights that were typed win over any others for the same atoms.
+    pub fn add(&mut self, terms: &mut Terms, meter: &Meter, entry: Rc<Entry>) -> Result<Added> {
+        let atoms = declared_atoms(terms, &entry);
+        if let Some(&earlier) = atoms.and_then(|atoms| self.declared.get(&atoms))
+            && (entry.file.is_none() || self.entries[earlier].file.is_none())
+        {
+            let entries = self.entries.iter().cloned().chain([entry]).collect();
+            *self = Theory::from_entries(terms, meter, entries)?;
+            return Ok(Added::Replaced);
+        }
+        self.insert(terms, meter, entry, atoms)
+    }
+
+    fn insert(&mut self, terms: &mut Terms, meter: &Meter, entry: Rc<Entry>, atoms: Option<Term>) -> Result<Added> {
+        meter.restart_steps();
+        meter.tick()?;
+        if let Some(&earlier) = atoms.and_then(|atoms| self.declared.get(&atoms)) {
+            return Err(Error::new(Code::BadChoice, "these atomic choices are declared twice")
+                .label(entry.statement.place.clone(), "")
+                .label(self.entries[earlier].statement.place.clone(), "first declared here")
+                .hint("keep one declaration; to change to another domain, type clear. first"));
+        }
+        self.check_choices_apart(terms, meter, &entry)?;
+        self.declared.extend(atoms.map(|atoms| (atoms, self.entries.len())));
+        let mut added = Added::Known;
+        for &functor in &entry.dynamic {
+            self.predicates.entry(functor).or_default().is_dynamic = true;
+            added = Added::New;
+        }
+        for clause in &entry.clauses {
+            let whole = if clause.is_fact() { clause.head } else { terms.app(sym::RULE, &[clause.head, clause.body]) };
+            let whole = if entry.is_translated { terms.renumbered(whole, 0) } else { whole };
+            let Some(functor) = terms.functor(clause.head) else { continue };
+            if clause.pick.is_some() || self.known.insert(whole) {
+                self.predicates.entry(functor).or_default().push(terms, clause.clone());
+                self.telling.extend(fluents::is_telling(terms, clause).then(|| clause.clone()));
+                added = Added::New;
+            }
+        }
+        if added == Added::Known {
+            self.idle.insert(self.entries.len());
+        }
+        self.entries.push(entry);
+        self.analysis.is_current = false;
+        Ok(added)
+    }
+
+    /// No atomic choice may unify with another, or with the head of a rule.
+    fn check_choices_apart(&self, terms: &mut Terms, meter: &Meter, entry: &Entry) -> Result<()> {
+        let mut own: FxHashMap<Functor, Predicate> = FxHashMap::default();
+        for clause in &entry.clauses {
+            let Some(functor) = terms.functor(clause.head) else { continue };
+            let rivals = self.predicates.get(&functor).into_iter().chain(own.get(&functor));
+            for rivals in rivals.filter(|rivals| rivals.has_atomic_choices || clause.is_atomic_choice()) {
+                for rival in rivals.matching(terms, clause.head) {
+                    let one_is_a_choice = clause.is_atomic_choice() || rival.is_atomic_choice();
+                    if one_is_a_choice && Bindings::default().overlap(terms, meter, clause.head, rival.head)? {
+                        return Err(clash(terms, clause, rival));
+                    }
+                }
+            }
+            if entry.clauses.len() > 1 {
+                own.entry(functor).or_default().push(terms, clause.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds the fluents and the numeric arguments, if the theory has changed. Facts cost nothing here.
+    pub fn prepare(&mut self, terms: &mut Terms, meter: &Meter) -> Result<()> {
+        if self.analysis.is_current {
+            return Ok(());
+        }
+        let situated = self.predicates.iter().filter(|(_, predicate)| predicate.has_situation);
+        let fluents = fluents::find(terms, &self.telling, situated.map(|(&functor, _)| functor).collect());
+        let numeric = Numeric::find(terms, meter, &self.telling, &fluents)?;
+        let callers = self
+            .telling
+            .iter()
+            .filter(|clause| numeric.affects(terms, clause))
+            .filter_map(|clause| terms.functor(clause.head));
+        let mut evaluated = FxHashMap::default();
+        for functor in numeric.fluents().chain(callers).collect::<FxHashSet<_>>() {
+            let Some(written) = self.predicates.get(&functor) else { continue };
+            let mut predicate = Predicate::default();
+            for mut clause in written.clauses().iter().cloned() {
+                if numeric.affects(terms, &clause) {
+                    meter.restart_steps();
+                    let compiler = Compiler {
+                        terms,
+                        meter,
+                        statement: &clause.statement,
+                        numeric: Some(&numeric),
+                        in_query: false,
+                    };
+                    clause = compiler.clause(clause.head, clause.body, clause.pick.clone())?;
+                }
+                predicate.push(terms, clause);
+            }
+            evaluated.insert(functor, predicate);
+        }
+        self.analysis = Analysis { is_current: true, fluents, numeric, evaluated };
+        terms.keep();
+        Ok(())
+    }
+
+    pub fn entries(&self) -> &[Rc<Entry>] {
+        &self.entries
+    }
+
+    /// The entries that add something.
+    pub fn entries_in_force(&self) -> impl Iterator<Item = &Rc<Entry>> {
+        self.entries.iter().enumerate().filter(|(at, _)| !self.idle.contains(at)).map(|(_, entry)| entry)
+    }
+
+    /// The predicates that the theory defines or declares, in order.
+    pub fn functors(&self) -> impl Iterator<Item = Functor> {
+        self.predicates.keys().copied()
+    }
+
+    pub fn defines(&self, functor: Functor) -> bool {
+        self.predicates.contains_key(&functor)
+    }
+
+    /// The theory's own clauses for a predicate, ready to run.
+    pub fn own(&self, functor: Functor) -> Option<&Predicate> {
+        self.analysis.evaluated.get(&functor).or_else(|| self.predicates.get(&functor))
+    }
+
+    pub fn clauses(&self, functor: Functor) -> &[Rc<Clause>] {
+        self.own(functor).map_or(&[], Predicate::clauses)
+    }
+
+    /// The theory's own clauses or, failing those, a list helper's. The helpers are read when first missed.
+    pub fn predicate(&self, terms: &mut Terms, functor: Functor) -> Option<&Predicate> {
+        self.own(functor).or_else(|| self.helpers(terms).own(functor))
+    }
+
+    pub fn helpers(&self, terms: &mut Terms) -> &Theory {
+        self.helpers.get_or_init(|| Box::new(library::helpers(terms)))
+    }
+
+    /// Whether the clause belongs to a list helper, whose workings the user need not see.
+    pub fn is_helper(&self, clause: &Clause) -> bool {
+        let first = self.helpers.get().and_then(|helpers| helpers.entries.first());
+        first.is_some_and(|first| std::sync::Arc::ptr_eq(&first.statement.place.source, &clause.statement.place.source))
+    }
+
+    pub fn is_fluent(&self, functor: Functor) -> bool {
+        self.analysis.fluents.contains(&functor)
+    }
+
+    pub fn numeric(&self) -> &Numeric {
+        &self.analysis.numeric
+    }
+
+    pub fn is_dynamic(&self, functor: Functor) -> bool {
+        self.predicates.get(&functor).is_some_and(|predicate| predicate.is_dynamic)
+    }
+
+    /// The predicate that `functor` is most likely a slip for.
+    pub fn similar(&self, terms: &Terms, Functor(name, arity): Functor) -> Option<Functor> {
+        let is_known = self.functors().any(|other| other.0 == name);
+        let name = if is_known {
+            terms.name(name)
+        } else {
+            nearest(terms.name(name), self.functors().map(|other| terms.name(other.0)))?
+        };
+        self.functors().filter(|other| terms.name(other.0) == name).min_by_key(|other| other.1.abs_diff(arity))
+    }
+
+    /// The problem with calling a predicate that has no clauses, with the likeliest remedy.
+    pub fn undefined(&self, terms: &Terms, functor @ Functor(name, arity): Functor) -> Error {
+        let shown = terms.show_functor(functor);
+        let hint = match self.similar(terms, functor) {
+            Some(other) if other == Functor(name, arity + 1) && self.is_fluent(other) => {
+                format!(
+                    "{} is a fluent: give it a situation such as s0, or ask prob(Goal after Plan)",
+                    terms.show_functor(other)
+                )
+            }
+            Some(other) => format!("did you mean {}?", terms.show_functor(other)),
+            None if self.entries.is_empty() => {
+                "the theory is empty: add a clause, or load one with consult(File).".into()
+            }
+            None => format!("if it is meant to have no clauses, declare that: :- dynamic {shown}."),
+        };
+        Error::new(Code::Undefined, format!("{shown} is not defined, so it is false")).hint(hint)
+    }
+}
+
+fn clash(terms: &mut Terms, new: &Clause, old: &Clause) -> Error {
+    let [this, that] = [new, old].map(|clause| Printer::new(terms).named(&clause.statement.names).brief(clause.head));
+    let (message, hint) = match (new.is_atomic_choice(), old.is_atomic_choice()) {
+        (true, true) => (
+            format!("the atomic choice {this} overlaps {that}, which is already declared"),
+            "an atom belongs to one alternative only; to change weights, declare exactly the same atoms again",
+        ),
+        (true, false) => (
+            format!("{this} cannot be an atomic choice, since a clause already gives {that}"),
+            "give the choice a name of its own, and add a rule that uses it",
+        ),
+        _ => (
+            format!("no clause may give {this}, since {that} is an atomic choice"),
+            "nature alone decides a choice: give this rule another head; or to ask, start with ?-",
+        ),
+    };
+    Error::new(Code::BadChoice, message)
+        .label(new.statement.locate(terms, new.head), "")
+        .label(old.statement.locate(terms, old.head), "it clashes with this")
+        .hint(hint)
+}

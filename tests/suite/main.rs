@@ -1,0 +1,17 @@
+//! The integration tests, in one binary so that they link once.
+
+mod cases;
+mod command_line;
+mod domains;
+mod files;
+mod library;
+mod limits;
+mod messages;
+mod oracle;
+mod pictures;
+mod saving;
+mod support;
+#[cfg(unix)]
+mod terminal;
+mod theories;
+mod transcripts;

@@ -1,0 +1,307 @@
+//! Random first-order theories, against the enumeration of their worlds.
+
+use std::collections::HashSet;
+
+use crate::support::{Ask, Dice, close, seeds, session};
+
+const CONSTANTS: [&str; 3] = ["a", "b", "c"];
+const VARIABLES: [&str; 3] = ["X", "Y", "Z"];
+/// Each derived predicate's arity and stratum. A rule may negate only a lower stratum.
+const DERIVED: [(usize, usize); 6] = [(1, 0), (2, 0), (0, 0), (1, 1), (2, 1), (0, 2)];
+const DIE: [f64; 3] = [0.5, 0.3, 0.2];
+const COIN: f64 = 0.4;
+const EDGES: [(usize, usize, f64); 4] = [(0, 1, 0.7), (1, 2, 0.6), (2, 0, 0.5), (1, 0, 0.1)];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Arg {
+    Constant(usize),
+    Variable(usize),
+    /// `_` under a negation.
+    Any,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Name {
+    Derived(usize),
+    Die,
+    Coin,
+    Edge,
+}
+
+#[derive(Clone)]
+struct Atom(Name, Vec<Arg>);
+
+enum Goal {
+    Holds(Atom),
+    Fails(Atom),
+    Either(Atom, Atom),
+    Differ(Arg, Arg),
+}
+
+type Model = HashSet<(Name, Vec<usize>)>;
+
+impl Arg {
+    fn text(self) -> &'static str {
+        match self {
+            Arg::Constant(index) => CONSTANTS[index],
+            Arg::Variable(index) => VARIABLES[index],
+            Arg::Any => "_",
+        }
+    }
+
+    fn value(self, values: [usize; 3]) -> Option<usize> {
+        match self {
+            Arg::Constant(index) => Some(index),
+            Arg::Variable(index) => Some(values[index]),
+            Arg::Any => None,
+        }
+    }
+}
+
+impl Atom {
+    fn random(dice: &mut Dice, strata: usize) -> Atom {
+        let derived = (0..DERIVED.len())
+            .filter(|&index| DERIVED[index].1 < strata)
+            .map(|index| (Name::Derived(index), DERIVED[index].0));
+        let (name, arity) = dice.pick(
+            &derived.chain([(Name::Die, 1), (Name::Coin, 1), (Name::Edge, 2), (Name::Edge, 2)]).collect::<Vec<_>>(),
+        );
+        Atom(name, (0..arity).map(|_| Atom::arg(dice)).collect())
+    }
+
+    fn arg(dice: &mut Dice) -> Arg {
+        if dice.one_in(4) { Arg::Constant(dice.below(3)) } else { Arg::Variable(dice.below(3)) }
+    }
+
+    fn text(&self) -> String {
+        let name = match self.0 {
+            Name::Derived(index) => format!("p{index}"),
+            Name::Die => "die".into(),
+            Name::Coin => "heads".into(),
+            Name::Edge => "edge".into(),
+        };
+        if self.1.is_empty() {
+            name
+        } else {
+            format!("{name}({})", self.1.iter().map(|arg| arg.text()).collect::<Vec<_>>().join(", "))
+        }
+    }
+
+    fn holds(&self, model: &Model, values: [usize; 3]) -> bool {
+        let fits = |args: &[usize]| {
+            self.1.iter().zip(args).all(|(arg, &found)| arg.value(values).is_none_or(|value| value == found))
+        };
+        model.iter().any(|(name, args)| *name == self.0 && fits(args))
+    }
+}
+
+struct Theory {
+    rules: Vec<(Atom, Vec<Goal>)>,
+    text: String,
+}
+
+impl Theory {
+    fn random(dice: &mut Dice) -> Theory {
+        let mut lines = vec![
+            "random([die(a) : 0.5, die(b) : 0.3, die(c) : 0.2]).".to_owned(),
+            format!("random([heads(X) : {COIN}, tails(X) : 1 - {COIN}])."),
+            "thing(a). thing(b). thing(c).".into(),
+            ":- dynamic p0/1, p1/2, p2/0, p3/1, p4/2, p5/0.".into(),
+        ];
+        lines
+            .extend(EDGES.map(|(from, to, weight)| format!("{weight}::edge({}, {}).", CONSTANTS[from], CONSTANTS[to])));
+        let mut rules = vec![];
+        for _ in 0..6 + dice.below(10) {
+            let index = dice.below(DERIVED.len());
+            let (arity, stratum) = DERIVED[index];
+            let head = Atom(Name::Derived(index), (0..arity).map(|_| Atom::arg(dice)).collect());
+            let body: Vec<Goal> = (0..1 + dice.below(3)).map(|_| Theory::goal(dice, stratum)).collect();
+            lines.push(Theory::rule_text(dice, &head, &body));
+            rules.push((head, body));
+        }
+        dice.shuffle(&mut lines);
+        Theory { rules, text: lines.join("\n") }
+    }
+
+    fn goal(dice: &mut Dice, stratum: usize) -> Goal {
+        match dice.below(8) {
+            0 | 1 => {
+                let mut atom = Atom::random(dice, stratum);
+                if let Some(arg) = atom.1.first_mut().filter(|_| atom.0 != Name::Coin && dice.one_in(3)) {
+                    *arg = Arg::Any;
+                }
+                Goal::Fails(atom)
+            }
+            2 => Goal::Either(Atom::random(dice, stratum + 1), Atom::random(dice, stratum + 1)),
+            3 => Goal::Differ(Atom::arg(dice), Atom::arg(dice)),
+            _ => Goal::Holds(Atom::random(dice, stratum + 1)),
+        }
+    }
+
+    /// The goals stand in any order, and a variable gets a goal of its own only if no other can give it values.
+    fn rule_text(dice: &mut Dice, head: &Atom, body: &[Goal]) -> String {
+        let text = |goal: &Goal| match goal {
+            Goal::Holds(atom) => atom.text(),
+            Goal::Fails(atom) => format!("~{}", atom.text()),
+            Goal::Either(one, other) => format!("({} ; {})", one.text(), other.text()),
+            Goal::Differ(one, other) => format!("{} \\= {}", one.text(), other.text()),
+        };
+        let mut goals: Vec<String> = body.iter().map(text).collect();
+        let written = head.text() + &goals.concat();
+        for (index, variable) in VARIABLES.iter().enumerate().filter(|(_, variable)| written.contains(**variable)) {
+            let gives = |goal: &Goal| matches!(goal, Goal::Holds(atom) if atom.0 != Name::Coin && atom.1.contains(&Arg::Variable(index)));
+            goals.extend((!body.iter().any(gives)).then(|| format!("thing({variable})")));
+        }
+        dice.shuffle(&mut goals);
+        format!("{} <- {}.", head.text(), goals.join(" & "))
+    }
+
+    /// Each world's probability and model.
+    fn worlds(&self) -> Vec<(f64, Model)> {
+        let world = |number: usize| {
+            let (die, flips) = (number % 3, number / 3);
+            let (mut probability, mut model) = (DIE[die], Model::from([(Name::Die, vec![die])]));
+            let coins = (0..3).map(|coin| (Name::Coin, vec![coin], COIN));
+            for (bit, (name, args, weight)) in
+                coins.chain(EDGES.map(|(from, to, weight)| (Name::Edge, vec![from, to], weight))).enumerate()
+            {
+                probability *= if flips >> bit & 1 == 1 { weight } else { 1.0 - weight };
+                model.extend((flips >> bit & 1 == 1).then_some((name, args)));
+            }
+            (0..3).for_each(|stratum| while self.derive(&mut model, stratum) {});
+            (probability, model)
+        };
+        (0..3 << 7).map(world).collect()
+    }
+
+    /// Applies each rule of a stratum once. Returns whether that added anything.
+    fn derive(&self, model: &mut Model, stratum: usize) -> bool {
+        let size = model.len();
+        for (head, body) in
+            self.rules.iter().filter(|rule| matches!(rule.0.0, Name::Derived(index) if DERIVED[index].1 == stratum))
+        {
+            for values in (0..27).map(|n| [n % 3, n / 3 % 3, n / 9]) {
+                let holds = |goal: &Goal| match goal {
+                    Goal::Holds(atom) => atom.holds(model, values),
+                    Goal::Fails(atom) => !atom.holds(model, values),
+                    Goal::Either(one, other) => one.holds(model, values) || other.holds(model, values),
+                    Goal::Differ(one, other) => one.value(values) != other.value(values),
+                };
+                if body.iter().all(holds) {
+                    model.insert((head.0, head.1.iter().filter_map(|arg| arg.value(values)).collect()));
+                }
+            }
+        }
+        model.len() > size
+    }
+}
+
+fn ground_atom(dice: &mut Dice) -> Atom {
+    let index = dice.below(DERIVED.len());
+    Atom(Name::Derived(index), (0..DERIVED[index].0).map(|_| Arg::Constant(dice.below(3))).collect())
+}
+
+#[test]
+fn prob_equals_the_enumeration_of_worlds() {
+    let mut uncertain = 0;
+    for mut dice in seeds(120) {
+        let theory = Theory::random(&mut dice);
+        let (worlds, mut icl) = (theory.worlds(), session(&theory.text));
+        let weigh = |atoms: &[&Atom], values| {
+            worlds
+                .iter()
+                .filter(|world| atoms.iter().all(|atom| atom.holds(&world.1, values)))
+                .map(|world| world.0)
+                .sum::<f64>()
+        };
+        for (index, &(arity, _)) in DERIVED.iter().enumerate() {
+            let atom = Atom(Name::Derived(index), (0..arity).map(Arg::Variable).collect());
+            let result = icl.ask(&format!("?- {}.", atom.text()));
+            let answers = result["answers"].as_array().unwrap_or_else(|| panic!("{}\n{result}", theory.text));
+            for values in (0..3usize.pow(arity as u32)).map(|n| [n % 3, n / 3, 0]) {
+                let answer = answers
+                    .iter()
+                    .find(|answer| (0..arity).all(|at| answer["bindings"][VARIABLES[at]] == CONSTANTS[values[at]]));
+                let (found, wanted) =
+                    (answer.map_or(0.0, |answer| answer["probability"].as_f64().unwrap()), weigh(&[&atom], values));
+                assert!(
+                    close(found, wanted),
+                    "{}\n{} for {values:?} is {wanted}, not {found}",
+                    theory.text,
+                    atom.text()
+                );
+                uncertain += usize::from(wanted > 0.0 && wanted < 0.999);
+            }
+        }
+        // Evidence goes in one piece at a time, so that later answers build on earlier work.
+        let mut evidence = vec![];
+        for _ in 0..6 {
+            let (goal, given) = (ground_atom(&mut dice), ground_atom(&mut dice));
+            let all: Vec<&Atom> = evidence.iter().chain([&given]).collect();
+            let (query, whole) = (format!("prob({} | {}).", goal.text(), given.text()), weigh(&all, [0; 3]));
+            if whole == 0.0 {
+                assert_eq!(icl.error(&query), "impossible_evidence");
+                continue;
+            }
+            let wanted = weigh(&[&all[..], &[&goal]].concat(), [0; 3]) / whole;
+            assert!(close(icl.number(&query), wanted), "{}\n{query}", theory.text);
+            assert!(
+                close(icl.number(&format!("observe({}). prob({}).", given.text(), goal.text())), wanted),
+                "{}\n{query}",
+                theory.text
+            );
+            evidence.push(given);
+        }
+    }
+    assert!(uncertain > 500, "only {uncertain} answers were uncertain");
+}
+
+#[test]
+fn explanations_exclude_one_another_entail_the_goal_and_sum_to_prob() {
+    let mut several = 0;
+    for mut dice in seeds(150) {
+        let theory = Theory::random(&mut dice);
+        let mut icl = session(&(theory.text.clone() + "\nset(explanations, 1000)."));
+        let goal = format!(
+            "({} ; {} & ~{})",
+            ground_atom(&mut dice).text(),
+            ground_atom(&mut dice).text(),
+            ground_atom(&mut dice).text()
+        );
+        let result = icl.ask(&format!("explain({goal})."));
+        let conjunction = |row: &serde_json::Value| {
+            row["choices"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .fold("true".to_owned(), |all, choice| all + " & " + choice.as_str().unwrap())
+        };
+        let rows: Vec<(String, f64)> = result["explanations"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|row| (conjunction(row), row["probability"].as_f64().unwrap()))
+            .collect();
+        for (index, (choices, weight)) in rows.iter().enumerate().take(12) {
+            assert!(close(icl.number(&format!("prob({choices}).")), *weight));
+            assert_eq!(icl.number(&format!("prob({choices} & ~{goal}).")), 0.0, "{}\n{goal} by {choices}", theory.text);
+            assert!(rows[..index].iter().all(|(other, _)| icl.number(&format!("prob({choices} & {other}).")) == 0.0));
+        }
+        assert!(rows.is_sorted_by(|a, b| a.1 >= b.1 - 1e-12));
+        assert!(close(rows.iter().map(|row| row.1).sum(), icl.number(&format!("prob({goal})."))));
+        several += usize::from(rows.len() > 1);
+
+        icl.tell("set(explanations, 2).");
+        let top = icl.ask(&format!("explain({goal})."));
+        assert!(close(top["rest"].as_f64().unwrap(), rows.iter().skip(2).map(|row| row.1).sum()));
+        for command in ["how", "whynot"] {
+            let told = crate::support::shown(&mut icl, &format!("{command}({goal})."));
+            assert!(
+                told.starts_with("It ") && (told.contains("in no world") || told.lines().count() > 1),
+                "{}\n{goal}\n{told}",
+                theory.text
+            );
+        }
+    }
+    assert!(several > 40, "only {several} goals had several explanations");
+}
