@@ -121,7 +121,6 @@ mod tests {
 
     use super::*;
     use crate::resolve::Node;
-    use crate::source::{Place, Source};
     use crate::syntax::Statement;
     use crate::term::Term;
     use crate::theory::{Alternative, Form};
@@ -131,11 +130,7 @@ mod tests {
 
     /// Two strata, each with positive cycles. The second may negate the first.
     fn random_program(rng: &mut Pcg64) -> (Ground, Vec<Lit>) {
-        let statement = Rc::new(Statement {
-            term: Term::NIL,
-            names: vec![],
-            place: Place::new(&Source::new("", String::new(), 1), 0..0),
-        });
+        let statement = Rc::new(Statement::implied("", String::new()));
         let alternative = Rc::new(Alternative {
             key: Term::NIL,
             atoms: vec![],

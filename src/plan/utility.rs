@@ -180,7 +180,7 @@ fn missing(
     mut error: Error,
     mut call: Term,
 ) -> Result<Error> {
-    let mut trail = vec![];
+    let (mut trail, mut wanted_at) = (vec![], None);
     let attempts = loop {
         trail.push(call);
         let attempts = world.attempts(cx, call, 12)?;
@@ -200,6 +200,7 @@ fn missing(
                     && wanted.len() == attempts.len()
                     && wanted.iter().all(|&other| other == inner) =>
             {
+                wanted_at = Some(attempts[0].clause.locate(cx.terms, attempts[0].written));
                 call = inner
             }
             _ => break attempts,
@@ -212,6 +213,9 @@ fn missing(
     for attempt in attempts.iter().take(6) {
         let caption = format!("{} fails there", short.show(cx.terms, attempt.failed));
         error = error.label(attempt.clause.locate(cx.terms, attempt.written), caption);
+    }
+    if let Some(place) = wanted_at.filter(|_| attempts.is_empty()) {
+        error = error.label(place, "this has no answer there");
     }
     let action = cx
         .terms

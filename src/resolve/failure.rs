@@ -118,14 +118,7 @@ impl Solver {
         let [head, call] = [vars, start].map(|values| cx.terms.app(sym::ASKED, &[id, values]));
         let mut bodies = clause.bodies.clone();
         (bodies[0].head, bodies[0].goals) = (head, goals.to_vec());
-        let part = Clause {
-            head,
-            body: clause.body,
-            bodies,
-            vars: clause.vars,
-            pick: clause.pick.clone(),
-            statement: clause.statement.clone(),
-        };
+        let part = Clause { head, bodies, pick: clause.pick.clone(), statement: clause.statement.clone(), ..*clause };
         for (answer, lit) in self.solve_with(cx, &Rc::new(part), call)? {
             if self.is_true(cx, lit)? {
                 return Ok(Some(cx.terms.args(answer)[1]));

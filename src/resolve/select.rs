@@ -12,6 +12,7 @@ use super::table::{State, TableId};
 use super::test::Verdict;
 use super::{Context, Lit, Solver};
 use crate::error::{Code, Error, Result};
+use crate::term::arithmetic::Dialect;
 use crate::term::{Scoped, Term};
 use crate::theory::{Callee, Clause, Goal, Kind, Target, Test};
 
@@ -54,6 +55,11 @@ impl Solver {
         {
             return Ok(next);
         }
+        if clause.statement.dialect == Dialect::ProbLog
+            && let Some(next) = self.next_in_order(cx, current)?
+        {
+            return Ok(next);
+        }
         let calls = match self.run_tests(cx, current)? {
             Tests::Passed { calls } => calls,
             Tests::Failed => return Ok(Next::Retreat),
@@ -89,6 +95,23 @@ impl Solver {
             }
         }
         blamed.map_or(Ok(Next::Retreat), |(goal, wait)| self.give_up(cx, current, goal, wait))
+    }
+
+    /// Takes the first goal, as ProbLog would. Where it would test a variable that has no value, waiting for one
+    /// could give another answer, so that is refused.
+    fn next_in_order(&mut self, cx: &mut Context, current: Current) -> Result<Option<Next>> {
+        let Some(first) = self.stacks.unsolved_after(None) else { return Ok(None) };
+        let goal = &current.goals[first as usize];
+        match self.try_goal(cx, current, first)? {
+            Err(Wait::Unbound) if goal.depends_on_order() => Err(Error::new(
+                Code::Unsupported,
+                "in a ProbLog program, a test of a variable that has no value yet is not supported",
+            )
+            .label(current.clause.locate(cx.terms, goal.term), "ProbLog would run this at once, and icl would wait")
+            .hint("move it after the goals that bind its variables, or write _ for \"no value\"")
+            .hint("to let it wait, put :- dialect(icl). at the top of the file")),
+            tried => Ok(tried.ok()),
+        }
     }
 
     fn give_up(&mut self, cx: &mut Context, current: Current, goal: u32, wait: Wait) -> Result<Next> {

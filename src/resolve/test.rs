@@ -56,6 +56,7 @@ impl Solver {
         [left, right]: [Scoped; 2],
     ) -> Result<Verdict> {
         let (terms, meter, bindings) = (&mut *cx.terms, cx.meter, &mut self.bindings);
+        let dialect = current.clause.statement.dialect;
         let unbound = Verdict::Waits(Wait::Unbound);
         Ok(match test {
             Test::Fail => decided(false),
@@ -74,17 +75,17 @@ impl Solver {
                 }
             }
             Test::Is | Test::Value => {
-                match (evaluate(terms, meter, bindings, right), terms.number(bindings.walk(left).term)) {
+                match (evaluate(terms, meter, bindings, dialect, right), terms.number(bindings.walk(left).term)) {
                     (Err(fault), _) => Verdict::Waits(waiting(fault)?),
                     (Ok(value), Some(known)) if matches!(test, Test::Value) => decided(value.compare(known).is_eq()),
                     (Ok(value), _) => {
-                        let value = Scoped::ground(terms.number_term(value));
+                        let value = Scoped::ground(terms.number_term(dialect.result(value)));
                         decided(bindings.unify(terms, meter, left, value)?)
                     }
                 }
             }
             Test::Compare(accepts) => {
-                let value = |side| evaluate(terms, meter, bindings, side);
+                let value = |side| evaluate(terms, meter, bindings, dialect, side);
                 match value(left).and_then(|left| Ok(left.compare(value(right)?))) {
                     Ok(order) => decided(accepts(order)),
                     Err(fault) => Verdict::Waits(waiting(fault)?),
@@ -116,7 +117,7 @@ impl Solver {
     pub(super) fn bounds(&mut self, cx: &mut Context, current: Current, goal: &Goal) -> Result<Result<[i64; 2], Wait>> {
         let mut bounds = [0; 2];
         for (bound, &arg) in bounds.iter_mut().zip(cx.terms.args(goal.term)) {
-            match evaluate(cx.terms, cx.meter, &self.bindings, current.scoped(arg)) {
+            match evaluate(cx.terms, cx.meter, &self.bindings, current.clause.statement.dialect, current.scoped(arg)) {
                 Ok(Number::Int(value)) => *bound = value,
                 Ok(_) => return Ok(Err(Wait::Arithmetic(Fault::Undefined("between/3 needs integers")))),
                 Err(fault) => return waiting(fault).map(Err),

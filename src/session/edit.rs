@@ -145,7 +145,9 @@ fn confirmation(terms: &Terms, theory: &Theory, entry: &Entry, added: Added) -> 
             format!("Added the plan {}.", show(terms.args(clause.head)[0]))
         }
         _ => {
-            let slip = functor.and_then(|functor| mistyped_command(terms, theory, functor));
+            let slip = functor
+                .filter(|&functor| functor != crate::plan::OBSERVABLE)
+                .and_then(|functor| mistyped_command(terms, theory, functor));
             let slip = slip.map_or(String::new(), |usage| format!(" Did you mean the command {usage}?"));
             format!("Added a fact for {name} (undo. takes it back; ?- asks).{slip}")
         }

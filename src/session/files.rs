@@ -111,7 +111,7 @@ pub fn find(name: &Path, folder: Option<&Path>) -> Result<Located> {
             nearby.chain(library::FILES.iter().map(|file| file.name.to_owned())),
         );
         let hint = similar.map_or("library. lists the built-in domains".into(), |name| format!("did you mean {name}?"));
-        file_error(format!("there is no file {name} here or in the library")).hint(hint)
+        file_error(format!("there is no file called '{name}' here or in the library")).hint(hint)
     })
 }
 

@@ -115,7 +115,7 @@ fn catalogue() -> String {
     };
     format!(
         "Domains: consult(Name). loads one, and library(Name). shows its text.\n{}\n\n\
-         Exercises: library(Name, File). copies one. Each has Name_marks and Name_solution.\n{}",
+         Exercises: library(Name, File). copies one. Name_marks marks it, and\nName_solution solves it.\n{}",
         listed(false),
         listed(true)
     )

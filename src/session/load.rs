@@ -16,11 +16,10 @@ use crate::error::{Code, Error, Result};
 use crate::meter::{deeper, exceeded};
 use crate::plan::{OBSERVABLE, PRIMITIVE, Vocabulary};
 use crate::report::Body;
-use crate::source::{Place, Source};
 use crate::syntax::{Reader, Statement};
 use crate::term::{Functor, Term};
 use crate::text::count;
-use crate::theory::{Entry, FileId, Theory, library};
+use crate::theory::{Entry, FileId, Theory, UTILITY, library};
 
 enum Item {
     Entry(Rc<Entry>),
@@ -74,17 +73,13 @@ impl Script {
             self.suggestion =
                 source.text.lines().take(60).find_map(|line| Some(line.strip_prefix("% Try:")?.trim().to_owned()));
         }
-        let (mut reader, first, queries) = (Reader::new(&source), self.items.len(), self.queries.len());
+        let (mut reader, mut dialect) = (Reader::new(&source), problog::dialect_of(&source.text));
         while let Some(read) = reader.next(&mut session.terms, &session.meter).filter(|_| !self.is_hopeless()) {
-            if let Err(error) = read.and_then(|statement| self.statement(session, statement, file, depth)) {
-                self.note(error);
-            }
-        }
-        if self.queries.len() > queries {
-            for item in &self.items[first..] {
-                let Item::Entry(entry) = item else { continue };
-                self.warnings.extend(problog::difference(&mut session.terms, entry));
-            }
+            let added = read.and_then(|statement| match problog::declared_dialect(&session.terms, &statement) {
+                Some(declared) => declared.map(|declared| dialect = declared),
+                None => self.statement(session, Statement { dialect, ..statement }, file, depth),
+            });
+            added.err().into_iter().for_each(|error| self.note(error));
         }
         Ok(())
     }
@@ -194,6 +189,7 @@ impl Session {
             self.run_script(&mut script, call.out);
             self.changes = earlier;
             if script.problems.is_empty() {
+                self.warn_of_second_domain(call, files);
                 self.changes.push(change);
                 return Ok(Some(script));
             }
@@ -251,6 +247,20 @@ impl Session {
         self.meter.interrupt.fetch_or(was_interrupted, Ordering::Relaxed);
     }
 
+    /// A library domain is whole by itself, so its utility never fits another file's.
+    fn warn_of_second_domain(&self, call: &mut Call, files: &[Located]) {
+        let gives_utility = |file: &&Located| {
+            let mut entries = self.theory.entries().iter().filter(|entry| entry.file.as_ref() == Some(&file.id));
+            entries.any(|entry| entry.concerns(&self.terms, |functor| functor == UTILITY))
+        };
+        let Some(new) = files.iter().filter(|file| file.built_in.is_some()).find(gives_utility) else { return };
+        if let Some(old) = self.files.iter().filter(|file| file.id != new.id).find(gives_utility) {
+            let warning =
+                Error::new(Code::UtilityOverlap, format!("{} is still loaded, and has a utility of its own", old.name));
+            call.say(Body::Warning(warning.hint("consult adds to the theory: to change domains, type clear. first")));
+        }
+    }
+
     /// What the theory now holds, in a few words.
     fn census(&mut self, call: &mut Call) -> String {
         let declared = self.work(call, |cx, _, _| {
@@ -283,9 +293,7 @@ impl Session {
 
     /// Consults a file that the command line names.
     pub(crate) fn consult_path(&mut self, path: &Path, announce: bool, out: Out) {
-        let source = Source::new("command line", format!("consult('{}').", path.display()), 1);
-        let statement =
-            Rc::new(Statement { term: Term::NIL, names: vec![], place: Place::new(&source, 0..source.text.len()) });
+        let statement = Rc::new(Statement::implied("command line", format!("consult('{}').", path.display())));
         let mut call = Call { statement, args: vec![], folder: None, digits: self.settings.digits, out };
         self.meter.start();
         let loaded = files::find(path, None).and_then(|file| self.consult(&mut call, &[file], announce));

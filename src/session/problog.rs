@@ -1,6 +1,8 @@
-//! ProbLog's `query/1` and `evidence/1,2`, which a file's loading saves for its end.
+//! What a ProbLog program needs of the session: its dialect, and `query/1` and `evidence/1,2`, which run last.
 
 use std::rc::Rc;
+
+use logos::Logos;
 
 use super::ask::{Weighed, weigh};
 use super::edit::Change;
@@ -10,9 +12,11 @@ use crate::error::{Code, Error, Result};
 use crate::inspect::Question;
 use crate::report::{Answer, Body};
 use crate::resolve::{Context, Query, Solver};
+use crate::syntax::lexer::Lexeme;
 use crate::syntax::{Printer, Statement};
+use crate::term::arithmetic::Dialect;
 use crate::term::{Bindings, Term, Terms, sym};
-use crate::theory::{Entry, FileId, Kind};
+use crate::theory::FileId;
 
 /// A query or a piece of evidence, with its goal and its body as the arguments.
 pub struct Deferred {
@@ -123,25 +127,31 @@ pub(super) fn typed_evidence(session: &mut Session, call: &mut Call) -> Result<(
     Ok(())
 }
 
-/// A warning if ProbLog would read the clause in another way.
-pub(super) fn difference(terms: &mut Terms, entry: &Entry) -> Option<Error> {
-    let clause = entry.clauses.first()?;
-    let mut known = terms.vars(clause.head);
-    for goal in clause.goals_of(0).iter().take(200) {
-        if let Kind::Not { shared, .. } | Kind::Test(crate::theory::Test::Differ(shared), _) = goal.kind
-            && terms.occurrences(shared).any(|var| !known.contains(&var))
+pub(super) const DIALECTS: [(&str, Dialect); 2] = [("icl", Dialect::Icl), ("problog", Dialect::ProbLog)];
+
+/// A file is a ProbLog program if it has one of ProbLog's forms, and nothing that only icl could read.
+pub(super) fn dialect_of(text: &str) -> Dialect {
+    let mut dialect = Dialect::Icl;
+    if ["::", "query(", "evidence("].iter().any(|form| text.contains(form)) {
+        let mut opens_statement = true;
+        for (lexeme, span) in Lexeme::lexer(text).spanned().filter(|(lexeme, _)| !lexeme.is_ok_and(Lexeme::is_comment))
         {
-            let warning = Error::new(
-                Code::Dialect,
-                "this test waits for later goals to bind its variables, where ProbLog would run it at once",
-            );
-            return Some(
-                warning
-                    .label(clause.locate(terms, goal.term), "")
-                    .hint("the answers may differ: move it after those goals, or write _ for \"no value\""),
-            );
+            match (lexeme, &text[span]) {
+                (Ok(Lexeme::Operator(sym::AND | sym::NOT)), spelling) if spelling != "\\+" => return Dialect::Icl,
+                (_, "random" | "strips" | "prob") if opens_statement => return Dialect::Icl,
+                (_, "query" | "evidence") if opens_statement => dialect = Dialect::ProbLog,
+                (_, "::") => dialect = Dialect::ProbLog,
+                _ => {}
+            }
+            opens_statement = lexeme.is_ok_and(Lexeme::ends_statement);
         }
-        known.extend(terms.vars(goal.term));
     }
-    None
+    dialect
+}
+
+/// The dialect that `:- dialect(Name).` sets for the rest of a file.
+pub(super) fn declared_dialect(terms: &Terms, statement: &Statement) -> Option<Result<Dialect>> {
+    let [name] = terms.args_of(terms.args_of::<1>(statement.term, sym::RULE)?[0], sym::DIALECT)?;
+    let known = DIALECTS.iter().find(|known| known.0 == terms.show(name)).map(|known| known.1);
+    Some(known.ok_or_else(|| Error::new(Code::Unsupported, "the dialects are icl and problog").or_at(&statement.place)))
 }

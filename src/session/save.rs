@@ -3,12 +3,14 @@
 //! The file holds each statement as it was written, whatever its dialect, and then the evidence. So it needs no
 //! format of its own: whatever reads a theory reads a saved one.
 
+use super::problog::DIALECTS;
 use super::{Call, Session, bad_command, files};
 use crate::error::Result;
 use crate::report::Body;
 use crate::syntax::Printer;
 use crate::term::sym;
 use crate::text::count;
+use crate::theory::Entry;
 
 pub(super) fn save(session: &mut Session, call: &mut Call) -> Result<()> {
     let Session { terms, theory, evidence, .. } = session;
@@ -23,7 +25,18 @@ pub(super) fn save(session: &mut Session, call: &mut Call) -> Result<()> {
         );
     }
     let mut text = String::from("% Saved by icl.\n");
-    theory.entries_in_force().for_each(|entry| text.extend([entry.statement.place.text(), "\n"]));
+    let mut dialect = None;
+    for Entry { statement, .. } in theory.entries_in_force().map(|entry| &**entry) {
+        if dialect.replace(statement.dialect) != Some(statement.dialect) {
+            text.extend(
+                DIALECTS
+                    .iter()
+                    .filter(|known| known.1 == statement.dialect)
+                    .map(|known| format!(":- dialect({}).\n", known.0)),
+            );
+        }
+        text.extend([statement.place.text(), "\n"]);
+    }
     for observation in evidence.observations() {
         let goal = if terms.is_ground(observation.goal) {
             observation.goal

@@ -13,6 +13,7 @@ use super::tokens::{Lexed, Tokenizer};
 use crate::error::{Code, Error, Result};
 use crate::meter::{Meter, exceeded};
 use crate::source::{Place, Source};
+use crate::term::arithmetic::Dialect;
 use crate::term::{Symbol, Term, Terms, sym};
 
 /// A clause, a declaration or a query as it was read.
@@ -23,9 +24,21 @@ pub struct Statement {
     pub names: Vec<Symbol>,
     /// From the first token to the full stop.
     pub place: Place,
+    pub dialect: Dialect,
 }
 
 impl Statement {
+    /// Stands for an input that was not read from any text of the user's.
+    pub fn implied(source: &str, text: String) -> Statement {
+        let span = 0..text.len();
+        Statement {
+            term: Term::NIL,
+            names: vec![],
+            place: Place::new(&Source::new(source, text, 1), span),
+            dialect: Dialect::Icl,
+        }
+    }
+
     /// Where `part` first stands in the statement; failing that, the whole statement.
     pub fn locate(&self, terms: &mut Terms, part: Term) -> Place {
         self.locate_after(terms, part, None)
@@ -156,6 +169,6 @@ impl<'a> Reader<'a> {
         if u64::from(terms.depth(term)) > limit {
             return Err(exceeded(format!("this term is nested more than {limit} deep"), "nesting", limit));
         }
-        Ok(Statement { term, names, place: place.clone() })
+        Ok(Statement { term, names, place: place.clone(), dialect: Dialect::Icl })
     }
 }

@@ -263,7 +263,9 @@ impl<'a> Tokenizer<'a> {
         let is_keyword = match self.ahead(1)? {
             Lexeme::Open if self.bracket_follows() => !partner.is_empty() && self.word_after_brackets() == partner,
             Lexeme::Open => word != "prob",
-            Lexeme::Name => infix_word(self.text_at(self.at + 1)).is_none() || [partner, "("].contains(&self.text_at(self.at + 2)),
+            Lexeme::Name => {
+                infix_word(self.text_at(self.at + 1)).is_none() || [partner, "("].contains(&self.text_at(self.at + 2))
+            }
             Lexeme::Operator(sym::MINUS) => {
                 !partner.is_empty() && self.lexemes[self.at + 1].1.start > self.lexemes[self.at].1.end
             }

@@ -30,6 +30,37 @@ impl Number {
     }
 }
 
+/// Whose rules a clause follows, in the few places where ProbLog's differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Dialect {
+    #[default]
+    Icl,
+    ProbLog,
+}
+
+impl Dialect {
+    /// What `is` gives for a value. ProbLog keeps 15 decimals, so that 0.1 + 0.2 is 0.3.
+    pub fn result(self, value: Number) -> Number {
+        match (self, value) {
+            (Dialect::ProbLog, Float(exact)) => Float(format!("{exact:.15}").parse().unwrap_or(exact)),
+            _ => value,
+        }
+    }
+
+    /// ProbLog computes as Python does.
+    fn apply(self, name: Symbol, x: Number, y: Option<Number>) -> Result<Number, Fault> {
+        match (self, name, x, y) {
+            (Dialect::ProbLog, sym::ROUND, Float(x), None) => whole(x.round_ties_even()),
+            (Dialect::ProbLog, sym::INTEGER, _, None) => unary(sym::TRUNCATE, x),
+            (Dialect::ProbLog, sym::DIVIDE, _, Some(y)) => binary(name, Float(x.to_f64()), y),
+            (Dialect::ProbLog, sym::QUOTIENT, _, Some(y)) => binary(sym::DIV, x, y),
+            (Dialect::ProbLog, sym::REM, _, Some(y)) => binary(sym::MOD, x, y),
+            (.., None) => unary(name, x),
+            (.., Some(y)) => binary(name, x, y),
+        }
+    }
+}
+
 /// Why an expression has no value.
 #[derive(Clone, Debug)]
 pub enum Fault {
@@ -68,7 +99,7 @@ impl Terms {
     pub fn evaluate(&self, meter: &Meter, term: Term) -> Result<Number, Fault> {
         let mut bindings = Bindings::default();
         let scoped = bindings.fresh(self, term);
-        evaluate(self, meter, &bindings, scoped)
+        evaluate(self, meter, &bindings, Dialect::Icl, scoped)
     }
 }
 
@@ -97,7 +128,13 @@ pub fn comparison(name: Symbol) -> Option<fn(Ordering) -> bool> {
     })
 }
 
-pub fn evaluate(terms: &Terms, meter: &Meter, bindings: &Bindings, expression: Scoped) -> Result<Number, Fault> {
+pub fn evaluate(
+    terms: &Terms,
+    meter: &Meter,
+    bindings: &Bindings,
+    dialect: Dialect,
+    expression: Scoped,
+) -> Result<Number, Fault> {
     let at = bindings.walk(expression);
     match terms.view(at.term) {
         View::Int(value) => Ok(Int(value)),
@@ -107,11 +144,8 @@ pub fn evaluate(terms: &Terms, meter: &Meter, bindings: &Bindings, expression: S
         View::App(sym::E, []) => Ok(Float(std::f64::consts::E)),
         View::App(name, args) if is_function(Functor(name, args.len() as u32)) => deeper(|| {
             meter.step().map_err(Fault::Stopped)?;
-            let x = evaluate(terms, meter, bindings, at.with(args[0]))?;
-            match args.get(1) {
-                None => unary(name, x),
-                Some(&y) => binary(name, x, evaluate(terms, meter, bindings, at.with(y))?),
-            }
+            let value = |&arg: &Term| evaluate(terms, meter, bindings, dialect, at.with(arg));
+            dialect.apply(name, value(&args[0])?, args.get(1).map(value).transpose()?)
         }),
         View::App(..) => Err(Fault::NotANumber(at.term)),
     }

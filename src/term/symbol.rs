@@ -35,7 +35,7 @@ known_symbols! {
     IF "if" WHILE "while" SKIP "skip" ANY "any" PROC "proc" BEST "best"
     S0 "s0" DO "do" SENSE "sense" UTILITY "utility" PRIMITIVE "primitive" OBSERVABLE "observable"
     RANDOM "random" DYNAMIC "dynamic" CONTROLLABLE "controllable" STRIPS "strips" INITIALLY "initially" WHEN "when"
-    PROB "prob" EU "eu" QUERY_WORD "query" EVIDENCE "evidence" LIBRARY "library"
+    PROB "prob" EU "eu" QUERY_WORD "query" EVIDENCE "evidence" LIBRARY "library" DIALECT "dialect"
     TUPLE "$tuple" LOCAL "$local" ASKED "$asked" CAUSE "$cause" EARLIER "$earlier" BOUND "$bound"
     EITHER "$either" KNOWN "$known" UNKNOWN "$unknown"
 }

@@ -102,6 +102,16 @@ pub enum Target {
 }
 
 impl Goal {
+    /// Whether Prolog would decide the goal on variables that have no value yet.
+    pub fn depends_on_order(&self) -> bool {
+        matches!(
+            self.kind,
+            Kind::Not { .. }
+                | Kind::FindAll { .. }
+                | Kind::Test(Test::Differ(_) | Test::Same(_) | Test::Order(_) | Test::Type(_), _)
+        )
+    }
+
     pub fn callee(&self) -> Option<&Callee> {
         match &self.kind {
             Kind::Call(callee) | Kind::Not { callee, .. } | Kind::FindAll { callee, .. } => Some(callee),

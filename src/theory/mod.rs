@@ -31,6 +31,7 @@ pub use index::Predicate;
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
 use crate::syntax::Printer;
+use crate::term::arithmetic::Dialect;
 use crate::term::{Bindings, Functor, Term, Terms, sym};
 use crate::text::nearest;
 
@@ -130,7 +131,8 @@ impl Theory {
             let whole = if clause.is_fact() { clause.head } else { terms.app(sym::RULE, &[clause.head, clause.body]) };
             let whole = if entry.is_translated { terms.renumbered(whole, 0) } else { whole };
             let Some(functor) = terms.functor(clause.head) else { continue };
-            if clause.pick.is_some() || self.known.insert(whole) {
+            // In ProbLog a repeat counts, if only under findall.
+            if clause.pick.is_some() || self.known.insert(whole) || entry.statement.dialect == Dialect::ProbLog {
                 self.predicates.entry(functor).or_default().push(terms, clause.clone());
                 self.telling.extend(fluents::is_telling(terms, clause).then(|| clause.clone()));
                 added = Added::New;

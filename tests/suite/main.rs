@@ -14,4 +14,3 @@ mod support;
 #[cfg(unix)]
 mod terminal;
 mod theories;
-mod transcripts;
