@@ -82,18 +82,64 @@ struct Pending {
     high: Option<Edge>,
 }
 
+#[cold]
 pub fn too_large(meter: &Meter) -> Error {
     exceeded(format!("the decision diagram needs more than {} nodes", meter.limits.nodes), "nodes", meter.limits.nodes)
         .detail("too many choices bear on one another at once for an exact answer of this size")
 }
 
-const LARGEST_CACHE: usize = 1 << 23;
-
-pub struct Diagram {
-    nodes: Vec<Node>,
+/// The tables for a run of adjacent levels. Most work stays within a few bands at a time, so their tables stay in the
+/// processor's cache however large the whole diagram grows.
+#[derive(Default)]
+struct Band {
     unique: HashTable<u32>,
     /// Recent conjunctions as [operand, operand, result]. A newer one may take an older one's place.
     cache: Vec<[Edge; 3]>,
+    /// How many conjunctions have gone into the cache since it last grew.
+    stored: usize,
+}
+
+const LEVELS_IN_BAND: u32 = 32;
+/// The most conjunctions that all the bands together remember.
+const LARGEST_CACHE: usize = 1 << 24;
+
+impl Band {
+    #[inline]
+    fn slot(&self, [a, b]: [Edge; 2]) -> usize {
+        mix(pair(a, b), 0) as usize & self.cache.len().wrapping_sub(1)
+    }
+
+    #[inline]
+    fn recall(&self, operands: [Edge; 2]) -> Option<Edge> {
+        self.cache.get(self.slot(operands)).filter(|entry| entry[..2] == operands).map(|entry| entry[2])
+    }
+
+    /// `room` is how much all the caches may still grow.
+    #[inline]
+    fn remember(&mut self, [a, b]: [Edge; 2], result: Edge, room: &mut usize) {
+        self.stored += 1;
+        if self.stored > self.cache.len() && (self.cache.len() < 64 || self.cache.len() < *room) {
+            self.grow(room);
+        }
+        let slot = self.slot([a, b]);
+        self.cache[slot] = [a, b, result];
+    }
+
+    #[cold]
+    fn grow(&mut self, room: &mut usize) {
+        let larger = vec![[Edge::TRUE; 3]; (2 * self.cache.len()).max(32)];
+        (*room, self.stored) = (room.saturating_sub(larger.len() - self.cache.len()), 0);
+        for entry in std::mem::replace(&mut self.cache, larger) {
+            let slot = self.slot([entry[0], entry[1]]);
+            self.cache[slot] = entry;
+        }
+    }
+}
+
+pub struct Diagram {
+    nodes: Vec<Node>,
+    bands: Vec<Band>,
+    cache_room: usize,
     pending: Vec<Pending>,
     /// For each level, the probabilities of its high and low branches.
     levels: Vec<[Weight; 2]>,
@@ -111,8 +157,8 @@ impl Default for Diagram {
     fn default() -> Diagram {
         Diagram {
             nodes: vec![Node { level: 0, high: Edge::TRUE, low: Edge::TRUE }],
-            unique: HashTable::new(),
-            cache: vec![[Edge::TRUE; 3]; 64],
+            bands: vec![],
+            cache_room: LARGEST_CACHE,
             pending: vec![],
             levels: vec![[Weight::ZERO; 2]],
             counted: vec![1],
@@ -131,7 +177,9 @@ impl Diagram {
     /// Adds a level above all others and returns it.
     pub fn add_level(&mut self, high: Weight, low: Weight) -> u32 {
         self.levels.push([high, low]);
-        self.levels.len() as u32 - 1
+        let level = self.levels.len() as u32 - 1;
+        self.bands.resize_with((level / LEVELS_IN_BAND) as usize + 1, Band::default);
+        level
     }
 
     #[inline]
@@ -157,7 +205,7 @@ impl Diagram {
         }
         let negate = high.is_negated();
         let node = Node { level, high: high.negated_if(negate), low: low.negated_if(negate) };
-        let Diagram { nodes, unique, .. } = self;
+        let (nodes, unique) = (&mut self.nodes, &mut self.bands[(level / LEVELS_IN_BAND) as usize].unique);
         let (next, known) = (nodes.len() as u32, &*nodes);
         let id = *unique
             .entry(node.hash(), |&id| known[id as usize] == node, |&id| known[id as usize].hash())
@@ -169,21 +217,16 @@ impl Diagram {
         Edge(id << 1).negated_if(negate)
     }
 
+    /// The conjunction of two operands in ascending order, if it is plain or remembered. If not, their top level.
     #[inline]
-    fn cache_slot(&self, [a, b]: [Edge; 2]) -> usize {
-        mix(pair(a, b), 0) as usize & (self.cache.len() - 1)
-    }
-
-    /// The conjunction of two operands in ascending order, if it is plain or remembered.
-    #[inline]
-    fn known(&self, [a, b]: [Edge; 2]) -> Option<Edge> {
+    fn known(&self, [a, b]: [Edge; 2]) -> Result<Edge, u32> {
         if a == Edge::TRUE || a == b {
-            Some(b)
+            Ok(b)
         } else if a == Edge::FALSE || a == !b {
-            Some(Edge::FALSE)
+            Ok(Edge::FALSE)
         } else {
-            let [x, y, result] = self.cache[self.cache_slot([a, b])];
-            (x == a && y == b).then_some(result)
+            let level = self.level(a).max(self.level(b));
+            self.bands[(level / LEVELS_IN_BAND) as usize].recall([a, b]).ok_or(level)
         }
     }
 
@@ -196,13 +239,19 @@ impl Diagram {
         let mut next = [a, b];
         loop {
             let operands = [next[0].min(next[1]), next[0].max(next[1])];
-            let Some(mut result) = self.known(operands) else {
-                self.count_work(meter)?;
-                let level = self.level(operands[0]).max(self.level(operands[1]));
-                let [[a_high, a_low], [b_high, b_low]] = operands.map(|operand| self.branches(operand, level));
-                self.pending.push(Pending { operands, lows: [a_low, b_low], level, high: None });
-                next = [a_high, b_high];
-                continue;
+            let mut result = match self.known(operands) {
+                Ok(result) => result,
+                Err(level) => {
+                    self.work += 1;
+                    if self.is_spent(meter) {
+                        return Err(too_large(meter));
+                    }
+                    meter.tick()?;
+                    let [[a_high, a_low], [b_high, b_low]] = operands.map(|operand| self.branches(operand, level));
+                    self.pending.push(Pending { operands, lows: [a_low, b_low], level, high: None });
+                    next = [a_high, b_high];
+                    continue;
+                }
             };
             loop {
                 let Some(top) = self.pending.last_mut() else { return Ok(result) };
@@ -213,35 +262,14 @@ impl Diagram {
                 let (level, operands) = (top.level, top.operands);
                 self.pending.pop();
                 result = self.decision(level, high, result);
-                let slot = self.cache_slot(operands);
-                self.cache[slot] = [operands[0], operands[1], result];
+                self.bands[(level / LEVELS_IN_BAND) as usize].remember(operands, result, &mut self.cache_room);
             }
         }
-    }
-
-    #[inline]
-    fn count_work(&mut self, meter: &Meter) -> Result<()> {
-        self.work += 1;
-        if self.work.is_multiple_of(64) { self.check_work(meter) } else { meter.tick() }
     }
 
     /// Whether the allowance or the limit on nodes is used up.
     pub fn is_spent(&self, meter: &Meter) -> bool {
         self.work > self.allowance || self.nodes.len() as u64 > meter.limits.nodes.min(1 << 30)
-    }
-
-    fn check_work(&mut self, meter: &Meter) -> Result<()> {
-        if self.is_spent(meter) {
-            return Err(too_large(meter));
-        }
-        if self.work > 2 * self.cache.len() as u64 && self.cache.len() < LARGEST_CACHE {
-            let larger = vec![[Edge::TRUE; 3]; 2 * self.cache.len()];
-            for entry in std::mem::replace(&mut self.cache, larger) {
-                let slot = self.cache_slot([entry[0], entry[1]]);
-                self.cache[slot] = entry;
-            }
-        }
-        meter.tick()
     }
 
     pub fn probability(&mut self, meter: &Meter, edge: Edge) -> Result<Weight> {

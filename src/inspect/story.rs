@@ -147,7 +147,11 @@ impl Story {
 
     /// The weight of the value that an alternative has in this world.
     fn chance(&self, key: Term) -> Option<String> {
-        Some(number(self.world.ground.variables.get(&key)?.weights[*self.world.world.drawn.get(&key)? as usize], 10))
+        Some(number(
+            self.world.ground.variable(self.world.ground.variable_for(key)?).weights
+                [*self.world.world.drawn.get(&key)? as usize],
+            10,
+        ))
     }
 
     /// Tells why a call holds, by its first instance.
@@ -219,9 +223,9 @@ impl Story {
     }
 
     fn chosen_instead(&mut self, cx: &mut Context, key: Term) -> Result<String> {
-        let chosen = self.world.ground.variables.get_index_of(&key).zip(self.world.world.drawn.get(&key));
+        let chosen = self.world.ground.variable_for(key).zip(self.world.world.drawn.get(&key));
         let Some((variable, &value)) = chosen else { return Ok("not chosen".into()) };
-        let atom = self.world.ground.describe(cx, variable as u32, value)?.0;
+        let atom = self.world.ground.describe(cx, variable, value)?.0;
         Ok(format!("the choice is {}, {}", self.short.show(cx.terms, atom), self.chance(key).unwrap_or_default()))
     }
 

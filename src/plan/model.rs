@@ -126,8 +126,8 @@ impl<'a> Model<'a> {
 
         let window: Vec<Term> = cx.terms.history(situation).take(self.lookback.depth).collect();
         if probe.may_go_on {
-            for (variable, (&key, drawn)) in (0..).zip(&ground.variables) {
-                let used = self.lookback.use_of(&drawn.alternative);
+            for (variable, drawn) in (0..).zip(&ground.variables) {
+                let (key, used) = (drawn.key, self.lookback.use_of(&drawn.alternative));
                 if circuit.reads(variable) && self.keeps(cx.terms, key, used, &window) {
                     for value in 0..drawn.weights.len() as u32 {
                         let fields = [key, cx.terms.int(value.into()), cx.terms.int(used as i64)];

@@ -3,10 +3,7 @@
 use std::ops::Not;
 use std::rc::Rc;
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
-use crate::term::Term;
+use crate::term::{Term, TermMap};
 use crate::theory::Alternative;
 
 /// A node of the ground program, or its negation.
@@ -57,6 +54,8 @@ pub enum Node {
 /// A ground instance of an alternative.
 #[derive(Clone)]
 pub struct Variable {
+    /// The instance of the alternative's key.
+    pub key: Term,
     pub alternative: Rc<Alternative>,
     pub weights: Rc<[f64]>,
     /// The node of its first value. The others follow.
@@ -67,13 +66,18 @@ pub struct Variable {
 pub struct Ground {
     nodes: Vec<Node>,
     children: Vec<Lit>,
-    /// By the instance of the alternative's key.
-    pub variables: IndexMap<Term, Variable, FxBuildHasher>,
+    pub variables: Vec<Variable>,
+    by_key: TermMap,
 }
 
 impl Default for Ground {
     fn default() -> Ground {
-        Ground { nodes: vec![Node::And { start: 0, len: 0 }], children: vec![], variables: IndexMap::default() }
+        Ground {
+            nodes: vec![Node::And { start: 0, len: 0 }],
+            children: vec![],
+            variables: vec![],
+            by_key: TermMap::default(),
+        }
     }
 }
 
@@ -81,7 +85,7 @@ impl Ground {
     pub fn clear(&mut self) {
         self.nodes.truncate(1);
         self.children.clear();
-        self.variables.clear();
+        self.variables.drain(..).for_each(|variable| self.by_key.remove(variable.key));
     }
 
     pub fn len(&self) -> usize {
@@ -112,14 +116,19 @@ impl Ground {
     }
 
     pub fn key(&self, variable: u32) -> Term {
-        self.variables.get_index(variable as usize).map_or(Term::NIL, |(&key, _)| key)
+        self.variable(variable).key
+    }
+
+    pub fn variable_for(&self, key: Term) -> Option<u32> {
+        self.by_key.get(key)
     }
 
     pub fn add_variable(&mut self, key: Term, alternative: Rc<Alternative>, weights: Rc<[f64]>) -> u32 {
         let (variable, first) = (self.variables.len() as u32, self.nodes.len() as u32);
         let nodes = if weights.len() == 2 { 1 } else { weights.len() as u32 };
         self.nodes.extend((0..nodes).map(|value| Node::Choice { variable, value }));
-        self.variables.insert(key, Variable { alternative, weights, first });
+        self.variables.push(Variable { key, alternative, weights, first });
+        self.by_key.insert(key, variable);
         variable
     }
 

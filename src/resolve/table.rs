@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::machine::Slot;
 use super::stuck::Stuck;
 use super::{Ground, Lit};
-use crate::term::{Scoped, Term};
+use crate::term::{Scoped, Term, TermMap};
 use crate::theory::Clause;
 
 pub type TableId = u32;
@@ -87,7 +87,8 @@ const FEW: usize = 8;
 #[derive(Default)]
 pub struct Tables {
     tables: Vec<Table>,
-    by_call: FxHashMap<(Term, bool), TableId>,
+    /// For tables that drop repeats, and for those that keep them.
+    by_call: [TermMap; 2],
     by_answer: FxHashMap<(TableId, Term), u32>,
     /// Linked lists of the conditions under which each answer was found.
     proofs: Vec<(Lit, u32)>,
@@ -106,8 +107,7 @@ impl std::ops::Index<TableId> for Tables {
 
 impl Tables {
     pub fn clear(&mut self) {
-        self.tables.clear();
-        self.by_call.clear();
+        self.tables.drain(..).for_each(|table| self.by_call[usize::from(table.keeps_repeats)].remove(table.call));
         self.by_answer.clear();
         self.proofs.clear();
     }
@@ -115,8 +115,10 @@ impl Tables {
     /// The table for a call, and whether it has just been opened.
     pub fn find_or_open(&mut self, call: Term, keeps_repeats: bool, ground: &Ground) -> (TableId, bool) {
         let next = self.tables.len() as TableId;
-        let table = *self.by_call.entry((call, keeps_repeats)).or_insert(next);
+        let by_call = &mut self.by_call[usize::from(keeps_repeats)];
+        let table = by_call.get(call).unwrap_or(next);
         if table == next {
+            by_call.insert(call, table);
             self.tables.push(Table {
                 call,
                 keeps_repeats,
@@ -227,7 +229,7 @@ impl Tables {
     pub fn drop_from(&mut self, position: u32) {
         for Open { table, .. } in self.open.drain(position as usize..) {
             let table = &mut self.tables[table as usize];
-            self.by_call.remove(&(table.call, table.keeps_repeats));
+            self.by_call[usize::from(table.keeps_repeats)].remove(table.call);
             (table.state, table.answers) = (State::Dropped, SmallVec::new());
         }
     }
@@ -236,6 +238,6 @@ impl Tables {
     pub fn mark_stuck(&mut self, id: TableId, stuck: Rc<Stuck>) {
         let table = &mut self.tables[id as usize];
         table.state = State::Stuck(stuck);
-        self.by_call.insert((table.call, table.keeps_repeats), id);
+        self.by_call[usize::from(table.keeps_repeats)].insert(table.call, id);
     }
 }

@@ -133,8 +133,8 @@ impl Solver {
         if !cx.terms.is_ground(key) {
             return Ok(Verdict::Waits(Wait::Unbound));
         }
-        let variable = match (self.ground.variables.get_index_of(&key), &alternative.values) {
-            (Some(variable), _) => variable as u32,
+        let variable = match (self.ground.variable_for(key), &alternative.values) {
+            (Some(variable), _) => variable,
             (None, Some(weights)) => self.ground.add_variable(key, alternative.clone(), weights.clone()),
             (None, None) => {
                 let weights = alternative

@@ -2,6 +2,7 @@
 
 pub mod arithmetic;
 mod bindings;
+mod map;
 mod symbol;
 mod walk;
 
@@ -11,6 +12,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxHasher;
 
 pub use bindings::{Bindings, Mark, Scoped};
+pub use map::TermMap;
 use symbol::Symbols;
 pub use symbol::{Symbol, sym};
 
@@ -45,6 +47,12 @@ impl Term {
     #[inline]
     pub fn as_atom(self) -> Option<Symbol> {
         (self.0 & 3 == ATOM).then_some(Symbol(self.0 >> 2))
+    }
+
+    /// Its place in the store, if it has one.
+    #[inline]
+    fn stored(self) -> Option<u32> {
+        (self.0 & 3 == STORED).then_some(self.0 >> 2)
     }
 
     #[inline]
@@ -84,11 +92,17 @@ impl Node {
 }
 
 #[inline]
-fn hash(name: Symbol, cells: &[Term]) -> u64 {
+fn hash(name: Symbol, cells: &[Term]) -> u32 {
     let mut hasher = FxHasher::default();
     hasher.write_u32(name.0);
     cells.iter().for_each(|cell| hasher.write_u32(cell.0));
-    hasher.finish()
+    hasher.finish() as u32
+}
+
+/// The table wants 64 bits, and reads both ends of them.
+#[inline]
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 #[derive(Default)]
@@ -96,7 +110,8 @@ pub struct Terms {
     symbols: Symbols,
     nodes: Vec<Node>,
     cells: Vec<Term>,
-    table: HashTable<u32>,
+    /// Each node's id with its hash, so that the table can grow without visiting the nodes.
+    table: HashTable<(u32, u32)>,
     kept: usize,
     serial: i64,
 }
@@ -146,11 +161,11 @@ impl Terms {
 
     fn intern(&mut self, name: Symbol, arity: u32, args: &[Term]) -> Term {
         let code = hash(name, args);
-        let same = |&id: &u32| {
+        let same = |&(id, _): &(u32, u32)| {
             let node = &self.nodes[id as usize];
             node.name == name && node.arity == arity && node.cells(&self.cells).iter().eq(args)
         };
-        if let Some(&id) = self.table.find(code, same) {
+        if let Some(&(id, _)) = self.table.find(spread(code), same) {
             return Term(id << 2 | STORED);
         }
         let mut node = Node { name, start: self.cells.len() as u32, arity, vars: 0, depth: 0 };
@@ -164,13 +179,13 @@ impl Terms {
         let id = nodes.len() as u32;
         nodes.push(node);
         cells.extend_from_slice(args);
-        table.insert_unique(code, id, |&id| hash(nodes[id as usize].name, nodes[id as usize].cells(cells)));
+        table.insert_unique(spread(code), (id, code), |entry| spread(entry.1));
         Term(id << 2 | STORED)
     }
 
     #[inline]
     fn node(&self, term: Term) -> Option<&Node> {
-        (term.0 & 3 == STORED).then(|| &self.nodes[(term.0 >> 2) as usize])
+        term.stored().map(|id| &self.nodes[id as usize])
     }
 
     #[inline]
@@ -246,15 +261,15 @@ impl Terms {
         let Some(first) = nodes.get(mark).copied() else { return };
         if nodes.len() - mark < mark {
             for (id, node) in nodes.iter().enumerate().skip(mark) {
-                if let Ok(entry) = table.find_entry(hash(node.name, node.cells(cells)), |&other| other as usize == id) {
-                    entry.remove();
-                }
+                let found =
+                    table.find_entry(spread(hash(node.name, node.cells(cells))), |entry| entry.0 as usize == id);
+                found.into_iter().for_each(|entry| _ = entry.remove());
             }
         } else {
-            let code = |&id: &u32| hash(nodes[id as usize].name, nodes[id as usize].cells(cells));
             *table = HashTable::with_capacity(mark);
-            for id in 0..mark as u32 {
-                table.insert_unique(code(&id), id, code);
+            for (id, node) in (0..).zip(&nodes[..mark]) {
+                let code = hash(node.name, node.cells(cells));
+                table.insert_unique(spread(code), (id, code), |entry| spread(entry.1));
             }
         }
         nodes.truncate(mark);
