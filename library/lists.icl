@@ -19,7 +19,7 @@ last(L, X) <- '$cell'(L, _, X, []).
 append(A, B, C) <- '$append'(A, B, C).
 '$append'(A, B, C) <- '$either'(A, C) & '$join'(A, B, C).
 '$join'([], L, L).
-'$join'([X | A], B, [X | C]) <- '$append'(A, B, C).
+'$join'([X | A], B, [X | C]) <- '$either'(A, C) & '$join'(A, B, C).
 
 append(Lists, L) <- '$concat'(Lists, L).
 '$concat'(Lists, L) <- '$bound'(Lists) & '$concat_all'(Lists, L).
@@ -33,7 +33,7 @@ length(L, N) <- '$either'(L, N) & '$length'(L, N).
 '$length'(L, N) <- '$unknown'(L) & '$blanks'(N, L).
 '$count'(L, I, N) <- '$bound'(L) & '$count_on'(L, I, N).
 '$count_on'([], N, N).
-'$count_on'([_ | L], I, N) <- J is I + 1 & '$count'(L, J, N).
+'$count_on'([_ | L], I, N) <- '$bound'(L) & J is I + 1 & '$count_on'(L, J, N).
 '$blanks'(0, []).
 '$blanks'(N, [_ | L]) <- N > 0 & M is N - 1 & '$blanks'(M, L).
 
@@ -50,7 +50,7 @@ permutation(L, P) <- '$permutation'(L, P).
 reverse(L, R) <- '$reverse'(L, [], R).
 '$reverse'(L, Done, R) <- '$bound'(L) & '$reverse_on'(L, Done, R).
 '$reverse_on'([], R, R).
-'$reverse_on'([X | L], Done, R) <- '$reverse'(L, [X | Done], R).
+'$reverse_on'([X | L], Done, R) <- '$bound'(L) & '$reverse_on'(L, [X | Done], R).
 
 is_list(L) <- '$count'(L, 0, _).
 numlist(Low, High, L) <- findall(N, between(Low, High, N), L).
@@ -71,9 +71,9 @@ max_list(L, Max) <- '$split'(L, X, Rest) & '$fold'(Rest, max, X, Max).
 min_list(L, Min) <- '$split'(L, X, Rest) & '$fold'(Rest, min, X, Min).
 '$fold'(L, How, SoFar, Result) <- '$bound'(L) & '$fold_on'(L, How, SoFar, Result).
 '$fold_on'([], _, Result, Result).
-'$fold_on'([X | L], +, SoFar, Result) <- Next is SoFar + X & '$fold'(L, +, Next, Result).
-'$fold_on'([X | L], max, SoFar, Result) <- Next is max(SoFar, X) & '$fold'(L, max, Next, Result).
-'$fold_on'([X | L], min, SoFar, Result) <- Next is min(SoFar, X) & '$fold'(L, min, Next, Result).
+'$fold_on'([X | L], +, SoFar, Result) <- '$bound'(L) & Next is SoFar + X & '$fold_on'(L, +, Next, Result).
+'$fold_on'([X | L], max, SoFar, Result) <- '$bound'(L) & Next is max(SoFar, X) & '$fold_on'(L, max, Next, Result).
+'$fold_on'([X | L], min, SoFar, Result) <- '$bound'(L) & Next is min(SoFar, X) & '$fold_on'(L, min, Next, Result).
 
 % Merge sort, in the standard order of terms. sort/2 drops repeats and msort/2 keeps them.
 msort(L, Sorted) <- '$sort'(L, Sorted).

@@ -31,7 +31,8 @@ observable(at_key).
 
 % The key's room depends on the lock, yet choices are independent. So there is
 % one choice of room for a locked door and one for an unlocked door, and the
-% rules for at(key, Room, s0) use whichever applies.
+% rules for at(key, Room, s0) use whichever applies. Only unlocked has rules for
+% later situations, so ask ~unlocked(door) there, not locked(door).
 random([locked(door, s0) : 0.9, unlocked(door, s0) : 0.1]).
 random([at_key_lo(r101, s0) : 0.7, at_key_lo(r123, s0) : 0.3]).
 random([at_key_unlo(r101, s0) : 0.2, at_key_unlo(r123, s0) : 0.8]).

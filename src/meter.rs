@@ -127,6 +127,11 @@ impl Meter {
         if self.steps.get() > self.limits.steps { Err(self.out_of_steps()) } else { self.tick() }
     }
 
+    /// Marks work worth many steps at once.
+    pub fn steps(&self, count: u32) -> Result<()> {
+        (0..count).try_for_each(|_| self.step())
+    }
+
     /// Marks the making of a text, which may be long.
     pub fn count_text(&self, length: usize) -> Result<()> {
         if length > 1000 { self.poll() } else { self.tick() }

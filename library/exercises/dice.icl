@@ -2,6 +2,7 @@
 %
 % A red die and a blue die are rolled. Define total(N), which holds when the
 % faces add up to N, and double, which holds when they are equal.
+% To add, write a goal such as N is X + Y.
 %
 % To mark your copy: icl --batch dice.icl dice_marks
 

@@ -38,6 +38,7 @@ pub fn check(cx: &mut Context, horizon: u32) -> Result<Report> {
             .first()
             .is_none_or(|(place, _)| seen.insert((problem.code.as_str(), place.brief(), place.span.start)))
     });
+    problems.sort_by_key(|problem| problem.code == Code::Singleton);
     Ok(Report { problems, actions: cx.theory.defines(UTILITY).then_some(actions.len()) })
 }
 

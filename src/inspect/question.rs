@@ -107,11 +107,11 @@ impl Queries {
         let binding = |(name, value): (&str, Term)| {
             let exact = Printer::new(cx.terms).as_data().full(value)?;
             cx.meter.count_text(exact.len())?;
-            let rounded = exact
-                .contains('.')
-                .then(|| Printer::new(cx.terms).as_data().rounded(digits).full(value))
+            let shown = exact
+                .contains(['.', ' ', '~'])
+                .then(|| Printer::new(cx.terms).as_data().rounded(digits).value(value))
                 .transpose()?;
-            Ok(Binding { name: name.to_owned(), exact, rounded })
+            Ok(Binding { name: name.to_owned(), exact, shown })
         };
         named.filter(|(name, _)| !name.starts_with('_')).map(binding).collect()
     }
@@ -121,6 +121,6 @@ impl Queries {
 pub struct Binding {
     pub name: String,
     pub exact: String,
-    /// The value with its floats rounded, if it has any.
-    pub rounded: Option<String>,
+    /// The value for the prompt, with its floats rounded and brackets where needed, if that may differ.
+    pub shown: Option<String>,
 }

@@ -14,7 +14,7 @@ use crate::resolve::{Attempt, Context, Proof, Reason, Solver, World};
 use crate::syntax::Shortener;
 use crate::term::Term;
 use crate::text::{number, some_of, wrapped};
-use crate::theory::{Clause, Goal, Kind, Target, Test};
+use crate::theory::{Clause, Goal, Kind, Target};
 
 const MOST_LINES: usize = 160;
 const DEEPEST: usize = 14;
@@ -125,7 +125,7 @@ impl Story {
         let instance = cx.terms.substitute(goal.term, values);
         let call = goal.callee().map(|callee| (cx.terms.substitute(callee.term, values), &callee.target));
         match (&goal.kind, call) {
-            (Kind::Test(Test::Value, _), _) => {}
+            _ if goal.is_implied() => {}
             (Kind::Choose, _) => {
                 let chance = self.chance(instance).unwrap_or_default();
                 self.say(depth, format!("the rule takes effect  [choice, {chance}]"));

@@ -3,6 +3,7 @@
 //! There are two evaluators, and the property tests hold them equal. [`regression`] is the paper's definition and suits
 //! every theory. [`progression`] needs rules that look back a bounded number of steps, and then merges equal states.
 
+mod arguments;
 mod beliefs;
 mod chain;
 mod completeness;
@@ -161,7 +162,7 @@ trait Evaluator {
     /// Follows the plan until it is done, or until what is left of a loop is negligible.
     fn run(&mut self, cx: &mut Context, may_loop: bool) -> Result<Tally, Halt> {
         let limit = usize::try_from(cx.meter.limits.states).unwrap_or(usize::MAX);
-        let mut size = if may_loop { Self::FIRST_SIZE.min(limit) } else { limit };
+        let mut size = if may_loop { Self::FIRST_SIZE.min(limit.div_ceil(2)) } else { limit };
         let mut earlier: Option<Tally> = None;
         loop {
             let tally = self.extend(cx, size)?;

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::arguments::is_code;
 use super::vocabulary::{OBSERVABLE, Vocabulary, at_step};
 use crate::error::{Code, Error, Result};
 use crate::resolve::Context;
@@ -254,6 +255,9 @@ impl Interpreter {
     fn instantiate(&mut self, cx: &mut Context, mut term: Term, point: Point) -> Result<Term> {
         for position in 0..cx.terms.args(term).len() {
             let written = cx.terms.args(term)[position];
+            if !self.names.is_empty() && is_code(cx, term, position) {
+                continue;
+            }
             let mut value = self.substitute(cx, written, point)?;
             if value != written {
                 if cx.terms.is_arithmetic(value) {

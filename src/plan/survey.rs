@@ -57,11 +57,13 @@ impl Interpreter {
     pub fn survey(&mut self, cx: &mut Context, plan: Term) -> Result<Shape> {
         if let Some(var) = cx.terms.vars(plan).first().copied().map(Term::var) {
             let name = Printer::new(cx.terms).named(&cx.statement.names).brief(var);
-            let error = Error::new(Code::Unbound, format!("the plan has a variable, {name}, with no value"));
-            return Err(cx.at(error, var).hint(format!(
-                "constants and a plan's locals start with a lower-case letter: {}",
-                name.to_lowercase()
-            )));
+            let hint = "constants and a plan's locals start with a lower-case letter";
+            return Err(match name.starts_with('_') {
+                true => Error::new(Code::Unbound, "the plan has a variable with no value").hint(hint),
+                false => cx
+                    .at(Error::new(Code::Unbound, format!("the plan has a variable, {name}, with no value")), var)
+                    .hint(format!("{hint}: {}", name.to_lowercase())),
+            });
         }
         let mut survey = Survey { interpreter: self, seen: FxHashMap::default(), expansions: 0 };
         survey.whole(cx, plan)
@@ -145,7 +147,12 @@ impl Survey<'_> {
                     && (is_comparison(name) || matches!(name, sym::IMPLIES | sym::IS | sym::AFTER | sym::GIVEN)))
                     || name == sym::NOT =>
             {
-                let hint = "a test reads: if Sensor then Plan else Plan endIf; an assignment reads: n := 0";
+                let hint = match name {
+                    sym::AFTER | sym::GIVEN => {
+                        "the plan goes last: prob(Goal | Evidence after Plan); but eu(Plan | Evidence)"
+                    }
+                    _ => "a test reads: if Sensor then Plan else Plan endIf; an assignment reads: n := 0",
+                };
                 return Err(bad_plan(cx, format!("{} is not a plan", cx.terms.show(plan)), plan).hint(hint));
             }
             View::App(sym::ANY, &[n]) if horizon(cx.terms, plan).is_some() || self.has_local(cx, n) => SKETCH,

@@ -94,7 +94,11 @@ impl Vocabulary {
             }
             [] if self.declares(cx, PRIMITIVE, step)? => None,
             [] if self.named.contains_key(&step) => self.named.get(&step).copied(),
-            [] => self.check_undeclared(cx, step).map(|()| None)?,
+            // pay(3 - 1) may be meant as a structure, so it is computed only if it means nothing as one.
+            [] => match (self.check_undeclared(cx, step), computed(cx, step)) {
+                (Err(_), computed) if computed != step => self.meaning(cx, computed).map(|_| Some(computed))?,
+                (checked, _) => checked.map(|()| None)?,
+            },
         };
         self.meanings.insert(step, meaning);
         Ok(meaning)
@@ -140,6 +144,17 @@ impl Vocabulary {
             None => format!("the {plural} are {}", some_of(&names[..known.len().min(8)], known.len())),
         }
     }
+}
+
+/// The step with the arithmetic in its arguments done.
+fn computed(cx: &mut Context, step: Term) -> Term {
+    (0..cx.terms.args(step).len()).fold(step, |step, position| match cx.terms.args(step)[position] {
+        arg if cx.terms.is_arithmetic(arg) => cx.terms.evaluate(cx.meter, arg).map_or(step, |value| {
+            let value = cx.terms.number_term(value);
+            cx.terms.with_arg(step, position, value)
+        }),
+        _ => step,
+    })
 }
 
 /// Points the error at a part of a plan: in the input if it stands there, otherwise in a procedure.

@@ -24,7 +24,7 @@ fn padded(text: &str, width: usize) -> String {
 fn bindings(bindings: &[Binding]) -> String {
     bindings
         .iter()
-        .map(|Binding { name, exact, rounded }| format!("{name} = {}", rounded.as_ref().unwrap_or(exact)))
+        .map(|Binding { name, exact, shown }| format!("{name} = {}", shown.as_ref().unwrap_or(exact)))
         .collect::<Vec<_>>()
         .join(", ")
 }

@@ -93,7 +93,7 @@ impl Solver {
         let Some(goal) = goals.get(holding) else { return Ok(None) };
         let values = cx.terms.args(values).to_vec();
         let mut instance = |term: Term| cx.terms.substitute(term, &values);
-        let shown = |goal: &&Goal| !matches!(goal.kind, Kind::Choose | Kind::Test(Test::Value, _));
+        let shown = |goal: &&Goal| !matches!(goal.kind, Kind::Choose) && !goal.is_implied();
         let held = goals[..holding].iter().filter(shown).map(|goal| instance(goal.term)).collect();
         let mut failed = instance(goal.term);
         let reason = match (&goal.kind, goal.callee().map(|callee| (instance(callee.term), &callee.target))) {

@@ -74,11 +74,7 @@ impl Stuck {
         let show = |terms: &Terms, term| Printer::new(terms).named(&clause.statement.names).brief(term);
         let shown = show(cx.terms, instance);
         let place = clause.locate(cx.terms, written);
-        let place = if matches!(goal.kind, Kind::Test(Test::Value, _)) {
-            clause.statement.locate(cx.terms, written)
-        } else {
-            place
-        };
+        let place = if goal.is_implied() { clause.statement.locate(cx.terms, written) } else { place };
         match wait {
             Wait::Weights(error) => error.clone().detail(format!("for {shown}")),
             Wait::Arithmetic(Fault::NotANumber(term)) => {

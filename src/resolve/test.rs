@@ -74,16 +74,17 @@ impl Solver {
                     _ => unbound,
                 }
             }
-            Test::Is | Test::Value => {
-                match (evaluate(terms, meter, bindings, dialect, right), terms.number(bindings.walk(left).term)) {
-                    (Err(fault), _) => Verdict::Waits(waiting(fault)?),
-                    (Ok(value), Some(known)) if matches!(test, Test::Value) => decided(value.compare(known).is_eq()),
-                    (Ok(value), _) => {
-                        let value = Scoped::ground(terms.number_term(dialect.result(value)));
-                        decided(bindings.unify(terms, meter, left, value)?)
-                    }
+            Test::Is | Test::Value => match evaluate(terms, meter, bindings, dialect, right) {
+                Ok(value) => {
+                    let value = terms.number_term(if matches!(test, Test::Is) {
+                        dialect.result(value)
+                    } else {
+                        value.canonical()
+                    });
+                    decided(bindings.unify(terms, meter, left, Scoped::ground(value))?)
                 }
-            }
+                Err(fault) => Verdict::Waits(waiting(fault)?),
+            },
             Test::Compare(accepts) => {
                 let value = |side| evaluate(terms, meter, bindings, dialect, side);
                 match value(left).and_then(|left| Ok(left.compare(value(right)?))) {

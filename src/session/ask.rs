@@ -225,6 +225,12 @@ fn number_of(cx: &mut Context, setting: Setting, engine: &mut Engine, query: Ter
             return best.stopped_by.map_or(Ok(best.value), Err);
         }
         View::App(sym::PROB, &[goal]) => goal,
+        View::App(name, _)
+            if super::commands::named(cx.terms.name(name)).is_some_and(|command| command.is_reserved) =>
+        {
+            return Err(bad_command("expect needs a query that gives one number")
+                .hint("use prob(Goal), eu(Plan) or best_plan(N)"));
+        }
         _ => query,
     };
     let question = Question::written(cx, goal);

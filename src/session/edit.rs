@@ -158,9 +158,15 @@ pub(super) fn add(session: &mut Session, call: &mut Call) -> Result<()> {
     let change = Change::appending(session, call);
     let Session { terms, theory, meter, .. } = session;
     let entry = Entry::new(terms, meter, call.statement.clone(), None)?;
+    let new =
+        entry.clauses.first().and_then(|clause| terms.functor(clause.head)).filter(|&functor| !theory.defines(functor));
     let added = theory.add(terms, meter, entry.clone())?;
     stray_capital(terms, &entry).into_iter().for_each(|warning| call.say(Body::Warning(warning)));
-    call.say(Body::Done(confirmation(terms, theory, &entry, added)));
+    let mut said = confirmation(terms, theory, &entry, added);
+    if let Some(functor) = new.filter(|&functor| theory.helpers(terms).defines(functor)) {
+        said += &format!(" It takes the place of the list helper {}.", terms.show_functor(functor));
+    }
+    call.say(Body::Done(said));
     session.evidence.reset();
     session.changes.push(change);
     Ok(())

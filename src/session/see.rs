@@ -69,6 +69,10 @@ pub(super) fn check(session: &mut Session, call: &mut Call) -> Result<()> {
         (0, Some(_)) => {
             format!("No problems found. Every world has one utility after up to {}.", count(horizon as usize, "action"))
         }
+        (found, Some(0)) => format!(
+            "{} found. The utility was checked at the start only: declare the actions with primitive/1.",
+            count(found, "problem")
+        ),
         (found, _) => format!("{} found.", count(found, "problem")),
     };
     call.say(Body::Problems(report.problems, summary));

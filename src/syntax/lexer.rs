@@ -137,6 +137,12 @@ impl Lexeme {
     }
 }
 
+fn is_percentage(text: &str, sign: usize) -> bool {
+    text[..sign].ends_with(|c: char| c.is_ascii_digit())
+        && text[sign + 1..].starts_with([',', ']', ':'])
+        && text.trim_end().ends_with('.')
+}
+
 /// Gathers lines until they hold whole statements, and reads each line once however long a statement is.
 #[derive(Default)]
 pub struct Gatherer {
@@ -158,6 +164,10 @@ impl Gatherer {
         for (lexeme, span) in Lexeme::lexer(&self.text[start..]).spanned() {
             match lexeme {
                 Ok(Lexeme::BlockComment(false)) => self.in_comment = true,
+                // `30%,` was meant as a weight, and its comment has swallowed the full stop.
+                Ok(Lexeme::Comment) if self.in_statement && is_percentage(&self.text, start + span.start) => {
+                    (self.in_statement, end) = (false, start + span.end)
+                }
                 Ok(lexeme) if lexeme.is_comment() => {}
                 Ok(lexeme) if lexeme.ends_statement() => (self.in_statement, end) = (false, start + span.end),
                 _ => self.in_statement = true,

@@ -94,6 +94,11 @@ impl<'a> Printer<'a> {
         self.whole(term, SEQUENCE + 1)
     }
 
+    /// The whole text, fit to stand after `X = `.
+    pub fn value(self, term: Term) -> Result<String> {
+        self.whole(term, if term.as_atom().is_some() { RULE } else { WEIGHT })
+    }
+
     fn whole(mut self, term: Term, least: u8) -> Result<String> {
         self.term(term, least);
         if self.out.len() > self.room {

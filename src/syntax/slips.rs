@@ -240,13 +240,11 @@ impl Slip<'_> {
                 .hint("remove it, or add its opening half");
         };
         let closer = opener.closer().map_or("", spelling);
-        let stands = self.tokens.iter().filter(|&&(at, ..)| start < at && at < span.start);
-        let lacks = |middle: Token| !stands.clone().any(|&(_, token, _)| token == middle);
-        let missing = match opener {
-            Token::If if lacks(Token::Then) => "then",
-            Token::While if lacks(Token::Do) => "do",
-            _ => closer,
-        };
+        let last = self.lexemes.iter().rev().find(|(_, lexed)| lexed.end <= span.start).map(|(_, last)| last.clone());
+        if let Some(error) = last.and_then(|last| self.keyword_after_semicolon(last)) {
+            return error;
+        }
+        let missing = self.middle_due(opener, start..span.start).unwrap_or(closer);
         let error = self
             .error(
                 format!("`{missing}` is missing before {shown}"),
@@ -254,21 +252,33 @@ impl Slip<'_> {
                 &format!("`{missing}` is due by here"),
             )
             .label(Place::new(&self.place.source, start..end), "to go with this");
-        let last = self
-            .lexemes
-            .iter()
-            .rev()
-            .find(|(_, lexed)| lexed.end <= span.start)
-            .map_or("", |(_, last)| self.text(last.clone()));
         match opener {
-            _ if infix_word(last).is_some() && last != closer => {
-                error.hint(format!("a plan must stand before `{last}`: remove the `;` there, or write skip"))
-            }
             Token::If => error.hint("a conditional reads: if Sensor then Plan else Plan endIf"),
             Token::While => error.hint("a loop reads: while Sensor do Plan endDo"),
             _ if found.is_none() && self.stop.is_some() => error.hint("close the bracket before the full stop"),
             _ => error,
         }
+    }
+
+    /// `then` or `do`, if the block that `opener` starts has come through `stretch` without it.
+    fn middle_due(&self, opener: Token, stretch: Range<usize>) -> Option<&'static str> {
+        let (middle, word) = match opener {
+            Token::If => (Token::Then, "then"),
+            Token::While => (Token::Do, "do"),
+            _ => return None,
+        };
+        self.tokens.iter().all(|(at, token, _)| *token != middle || !stretch.contains(at)).then_some(word)
+    }
+
+    /// After `;`, a word such as `endIf` is taken for an action.
+    fn keyword_after_semicolon(&self, word: Range<usize>) -> Option<Error> {
+        let index = self.tokens.iter().position(|token| token.0 == word.start)?;
+        let (start, Token::Semicolon, end) = self.tokens[index.checked_sub(1)?] else { return None };
+        infix_word(self.text(word.clone()))?;
+        Some(
+            self.error(format!("a step is missing between `;` and {}", self.quoted(word)), start..end, "remove this")
+                .hint("; stands between steps, not after each"),
+        )
     }
 
     fn operator_is_due(&self, before: Range<usize>, open: Option<Spanned>, span: Range<usize>, shown: &str) -> Error {
@@ -277,6 +287,10 @@ impl Slip<'_> {
                 .stop_is_due(before.end)
                 .hint("or, if the next line goes on with this clause, join the two with &");
         }
+        if let Some(error) = self.keyword_after_semicolon(before.clone()) {
+            return error;
+        }
+        let middle = open.and_then(|(start, opener, _)| self.middle_due(opener, start..span.start));
         let (left, right) = (self.text(before.clone()), self.text(span.clone()));
         let error =
             self.error(format!("an operator is missing between {} and {shown}", self.quoted(before.clone())), span, "");
@@ -284,10 +298,15 @@ impl Slip<'_> {
         let hint = match nearest(right, ["endIf", "endDo", "then", "else"]) {
             Some(word) if block => format!("did you mean {word}?"),
             _ if block && right == "end" => "a conditional ends with endIf, a loop with endDo".into(),
-            _ if infix_word(left).is_some() => {
-                format!("a plan must stand before `{left}`: remove the `;` there, or write skip")
-            }
+            _ if middle.is_some() => format!("`{}` is due after the condition", middle.unwrap_or_default()),
             _ if block => "join the steps of a plan with ;".into(),
+            _ if left == "!" => "write ~ for \"not\"".into(),
+            _ if open.is_some_and(|(start, _, end)| {
+                ["eu(", "outcomes(", "draw(", "simulate(", "proc("].contains(&self.text(start..end))
+            }) =>
+            {
+                "join the steps of a plan with ;".into()
+            }
             _ if right == "and" => "write & for \"and\"".into(),
             _ if right == "if" => "a rule reads Head <- Body".into(),
             _ if open.is_some() => "separate arguments with a comma, and quote a name that holds a space".into(),

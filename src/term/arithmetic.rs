@@ -22,6 +22,17 @@ impl Number {
         }
     }
 
+    /// The one form of a value in a numeric argument: 2.0 is 2, and 0.1 + 0.2 is 0.3.
+    pub fn canonical(self) -> Number {
+        let Float(exact) = self else { return self };
+        let short =
+            format!("{exact:.11e}").parse().ok().filter(|short: &f64| (short - exact).abs() <= 1e-15 * exact.abs());
+        match short.unwrap_or(exact) {
+            value if value.fract() == 0.0 && value.abs() < 1e9 => Int(value as i64),
+            value => Float(value),
+        }
+    }
+
     pub fn compare(self, other: Number) -> Ordering {
         match (self, other) {
             (Int(a), Int(b)) => a.cmp(&b),

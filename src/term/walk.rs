@@ -113,10 +113,9 @@ impl Terms {
 
     /// The term's variables in ascending order, each once.
     pub fn vars(&self, term: Term) -> Vec<u32> {
-        let mut vars: Vec<u32> = if self.depth(term) < 8 {
-            self.occurrences(term).collect()
-        } else {
-            self.subterms(term).filter_map(Term::as_var).collect()
+        let mut vars: Vec<u32> = match self.depth(term) {
+            ..8 => self.occurrences(term).collect(),
+            _ => self.subterms_where(term, |part| !self.is_ground(part)).filter_map(Term::as_var).collect(),
         };
         vars.sort_unstable();
         vars.dedup();
@@ -125,9 +124,14 @@ impl Terms {
 
     /// Each distinct subterm once, the term itself first.
     pub fn subterms(&self, term: Term) -> impl Iterator<Item = Term> {
+        self.subterms_where(term, |_| true)
+    }
+
+    /// As [`Terms::subterms`], passing over each part that `wanted` rejects, and all within it.
+    fn subterms_where(&self, term: Term, wanted: impl Fn(Term) -> bool) -> impl Iterator<Item = Term> {
         let (mut todo, mut seen) = (vec![term], FxHashSet::default());
         std::iter::from_fn(move || {
-            let next = std::iter::from_fn(|| todo.pop()).find(|&next| seen.insert(next))?;
+            let next = std::iter::from_fn(|| todo.pop()).find(|&next| wanted(next) && seen.insert(next))?;
             todo.extend(self.args(next).iter().rev());
             Some(next)
         })

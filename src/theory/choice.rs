@@ -89,6 +89,7 @@ impl Alternative {
         } else if (sum - 1.0).abs() > TOLERANCE {
             let equal = values.len() > 1 && values.iter().all(|&value| value == values[0]);
             let hint = match values.len() {
+                _ if self.form == Form::Cause => "at most one head is picked, so their weights may not pass 1".into(),
                 n if equal => format!("a weight may be a fraction: write 1/{n} for each"),
                 _ if sum < 1.0 => format!(
                     "{} is missing: raise a weight, or add an atom for the remaining case",

@@ -72,7 +72,7 @@ pub enum Test {
     Differ(Term),
     Same(bool),
     Is,
-    /// As `is`, but 2 matches 2.0: the evaluation of a numeric argument.
+    /// As `is`, for a numeric argument: the result takes its canonical form.
     Value,
     Compare(fn(Ordering) -> bool),
     Order(fn(Ordering) -> bool),
@@ -102,6 +102,11 @@ pub enum Target {
 }
 
 impl Goal {
+    /// Whether it only evaluates a numeric argument, and so is no goal that the user wrote.
+    pub fn is_implied(&self) -> bool {
+        matches!(self.kind, Kind::Test(Test::Value, [_, expression]) if expression == self.term)
+    }
+
     /// Whether Prolog would decide the goal on variables that have no value yet.
     pub fn depends_on_order(&self) -> bool {
         matches!(

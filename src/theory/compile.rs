@@ -27,7 +27,8 @@ impl Compiler<'_> {
     pub fn clause(self, head: Term, body: Term, pick: Option<Pick>) -> Result<Rc<Clause>> {
         let key = pick.as_ref().map(|pick| pick.alternative.key);
         let vars = [head, body].into_iter().chain(key).map(|part| self.terms.var_bound(part)).max().unwrap_or(0);
-        let mut work = Work { with: self, bodies: vec![], vars };
+        let results = self.numeric.map_or(vec![], |numeric| numeric.of(self.terms, head));
+        let mut work = Work { with: self, bodies: vec![], vars, results, is_outermost: true };
         let mut last = vec![];
         let evaluated = work.evaluated(head, &mut last);
         last.extend(key.map(|term| Goal { term, kind: Kind::Choose }));
@@ -41,7 +42,7 @@ impl Compiler<'_> {
             work.bodies[0].goals = goals;
             work.bodies.shrink_to_fit();
         }
-        let Work { with, bodies, vars } = work;
+        let Work { with, bodies, vars, .. } = work;
         Ok(Rc::new(Clause { head: evaluated, body, bodies, vars, pick, statement: with.statement.clone() }))
     }
 }
@@ -51,9 +52,12 @@ pub fn open_vars(terms: &Terms, goal: Term) -> Vec<u32> {
     let (mut todo, mut vars) = (vec![goal], vec![]);
     while let Some(goal) = todo.pop() {
         match terms.view(goal) {
-            View::App(sym::AND | sym::SEMICOLON | sym::IMPLIES, args @ [_, _]) | View::App(sym::CALL, args @ [_]) => {
-                todo.extend(args)
+            // The test of an if-then-else keeps its variables to itself.
+            View::App(sym::IMPLIES, &[test, then]) => {
+                let tested = terms.vars(test);
+                vars.extend(deeper(|| open_vars(terms, then)).into_iter().filter(|var| !tested.contains(var)));
             }
+            View::App(sym::AND | sym::SEMICOLON, args @ [_, _]) | View::App(sym::CALL, args @ [_]) => todo.extend(args),
             View::App(sym::NOT, [_]) | View::App(sym::FORALL, [_, _]) => {}
             View::App(sym::DIFFER, args @ [_, _]) => vars.extend(args.iter().filter_map(|arg| arg.as_var())),
             View::App(sym::FINDALL, &[_, _, result]) => vars.extend(terms.vars(result)),
@@ -69,6 +73,9 @@ struct Work<'a> {
     with: Compiler<'a>,
     bodies: Vec<Body>,
     vars: u32,
+    /// The numeric arguments of the head.
+    results: Vec<Term>,
+    is_outermost: bool,
 }
 
 impl Work<'_> {
@@ -96,9 +103,13 @@ impl Work<'_> {
             self.with.meter.step()?;
             *uses.entry(var).or_default() += 1;
         }
-        let mut earlier: FxHashSet<u32> = outer.iter().copied().collect();
+        // A query's head only reports values, so it gives none to a template.
+        let is_query = self.with.in_query && std::mem::take(&mut self.is_outermost);
+        let mut earlier: FxHashSet<u32> = outer.iter().copied().filter(|_| !is_query).collect();
         for part in parts {
             let terms = &*self.with.terms;
+            // Each level of nesting looks through all that lies inside it.
+            self.with.meter.steps(if terms.is_ground(part) { 0 } else { terms.depth(part).saturating_mul(20) })?;
             let own = shown(terms, part);
             let mut shared = terms.vars(part);
             shared.retain(|var| uses.get(var).is_some_and(|&uses| uses > u32::from(own.binary_search(var).is_ok())));
@@ -154,6 +165,7 @@ impl Work<'_> {
                     return Err(self.refuse(error, term));
                 }
                 match builtin::test(functor) {
+                    Some(Test::Is) if self.results.contains(&operands[0]) => Kind::Test(Test::Value, operands),
                     Some(test) => Kind::Test(test, operands),
                     None => Kind::Call(Callee { term: self.evaluated(term, goals), target: Target::Predicate }),
                 }

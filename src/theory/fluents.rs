@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clause::{Clause, Kind, Test};
+use super::clause::{Clause, Goal, Kind, Test};
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::term::{Functor, Term, Terms, sym};
@@ -84,11 +84,7 @@ impl Numeric {
 
     /// The variables from which the clause computes a numeric argument.
     fn sources(&self, terms: &Terms, clause: &Clause) -> FxHashSet<u32> {
-        let in_head = terms
-            .functor(clause.head)
-            .into_iter()
-            .flat_map(|head| self.positions(head))
-            .map(|&at| terms.args(clause.head)[at]);
+        let in_head = self.of(terms, clause.head).into_iter();
         let in_body = clause
             .atoms()
             .flat_map(|atom| self.to_evaluate(terms, atom).into_iter().map(move |at| terms.args(atom)[at]));
@@ -117,13 +113,24 @@ impl Numeric {
         self.0.keys().copied()
     }
 
-    /// The numeric positions at which the atom holds arithmetic.
+    /// The numeric arguments of an atom.
+    pub fn of(&self, terms: &Terms, atom: Term) -> Vec<Term> {
+        let positions = terms.functor(atom).map_or(&[][..], |functor| self.positions(functor));
+        positions.iter().map(|&at| terms.args(atom)[at]).collect()
+    }
+
+    /// The numeric positions at which the atom holds arithmetic, or a number that is not in its canonical form.
     pub fn to_evaluate(&self, terms: &Terms, atom: Term) -> Vec<usize> {
         let positions = terms.functor(atom).map_or(&[][..], |functor| self.positions(functor));
-        positions.iter().copied().filter(|&at| terms.is_arithmetic(terms.args(atom)[at])).collect()
+        let needs_it = |arg: Term| {
+            terms.is_arithmetic(arg) || terms.number(arg).is_some_and(|number| number.canonical() != number)
+        };
+        positions.iter().copied().filter(|&at| needs_it(terms.args(atom)[at])).collect()
     }
 
     pub fn affects(&self, terms: &Terms, clause: &Clause) -> bool {
-        [clause.head].into_iter().chain(clause.atoms()).any(|atom| !self.to_evaluate(terms, atom).is_empty())
+        let computes = |goal: &Goal| matches!(goal.kind, Kind::Test(Test::Is, [result, _]) if self.of(terms, clause.head).contains(&result));
+        clause.goals().any(computes)
+            || [clause.head].into_iter().chain(clause.atoms()).any(|atom| !self.to_evaluate(terms, atom).is_empty())
     }
 }

@@ -291,6 +291,15 @@ impl Theory {
 }
 
 fn clash(terms: &mut Terms, new: &Clause, old: &Clause) -> Error {
+    if terms.functor(new.head).is_some_and(|functor| terms.name(functor.0).starts_with("strips_")) {
+        return Error::new(
+            Code::BadChoice,
+            "STRIPS gives one action, or the start, all its outcomes in one declaration",
+        )
+        .label(new.statement.place.clone(), "")
+        .label(old.statement.place.clone(), "this one is there already")
+        .hint("change that one; undo takes it back if it was typed");
+    }
     let [this, that] = [new, old].map(|clause| Printer::new(terms).named(&clause.statement.names).brief(clause.head));
     let (message, hint) = match (new.is_atomic_choice(), old.is_atomic_choice()) {
         (true, true) => (

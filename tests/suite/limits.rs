@@ -1,1 +1,107 @@
+//! Input of absurd size. Each case runs under a cap of 2 GiB where the system has one, and must leave the prompt alive.
 
+use std::process::Command;
+
+use crate::support::{ICL, finish, folder};
+
+/// For each result, its error code or its first probability or expected utility.
+fn survive(file: &str, input: &str) -> Vec<String> {
+    let here = folder(&[("big.icl", file)]);
+    let mut command = Command::new(if cfg!(target_os = "linux") { "sh" } else { ICL });
+    if cfg!(target_os = "linux") {
+        command.args(["-c", "ulimit -v 2097152; exec \"$0\" \"$1\"", ICL]);
+    }
+    let ran = finish(command.arg("--json").current_dir(here.path()), format!("{input}\n?- X = alive.\n").as_bytes());
+    assert!(ran.out.ends_with("{\"X\":\"alive\"},\"probability\":1}]}\n"), "status {:?}: {}", ran.status, ran.errors);
+    let brief = |result: &serde_json::Value| {
+        let found = [&result["error"]["code"], &result["answers"][0]["probability"], &result["expected_utility"]]
+            .into_iter()
+            .find(|found| !found.is_null());
+        found.map_or("other".into(), |found| {
+            found
+                .as_f64()
+                .map_or(found.to_string().replace('"', ""), |number| format!("{}", (number * 1e6).round() / 1e6))
+        })
+    };
+    let results = ran.results();
+    results[..results.len() - 1].iter().map(brief).collect()
+}
+
+#[test]
+fn a_term_two_million_deep() {
+    let file = format!("deep({}a{}).", "f(".repeat(2_000_000), ")".repeat(2_000_000));
+    assert_eq!(
+        survive(&file, "[big].\nset(nesting, 3000000).\n[big].\n?- deep(X).\n?- deep(f(_X)) & deep(_X)."),
+        ["limit", "1", "0"]
+    );
+}
+
+#[test]
+fn deep_operators_and_plans() {
+    let file = format!(
+        "p <- {}true.\nq(X) <- X is 0{}.\nutility(1, _).\nproc(nest, {}skip{}).",
+        "~ ~".repeat(40_000),
+        " + 1".repeat(90_000),
+        "if true then a ; ".repeat(40_000),
+        " endIf".repeat(40_000)
+    );
+    assert_eq!(
+        survive(&file, "[big].\n?- p.\n?- q(90000).\neu(nest).\nhow(p).\nwhynot(~p).\ndraw(nest).\ncheck."),
+        ["1", "1", "1", "other"]
+    );
+}
+
+#[test]
+fn a_list_of_a_million() {
+    let file = format!("big([{}]).", (0..1_000_000).map(|n| n.to_string()).collect::<Vec<_>>().join(","));
+    assert_eq!(
+        survive(&file, "[big].\n?- big(L).\n?- big(_L) & length(_L, 1000000).\n?- big(_L) & member(999999, _L)."),
+        ["1"; 3]
+    );
+}
+
+#[test]
+fn a_body_of_300_000_goals() {
+    let goals = |goal: &dyn Fn(usize) -> String| (0..300_000).map(goal).collect::<Vec<_>>().join(" & ");
+    let file = format!("random([ok(N) : 0.999999, bad(N) : 0.000001]).\nall <- {}.\n", goals(&|n| format!("ok({n})")));
+    assert_eq!(survive(&file, "[big].\n?- all.\nhow(all).\nwhynot(all).\ncheck."), ["0.740818", "other"]);
+    let file = format!("one(1).\nchain <- {} & one(X300000).\n", goals(&|n| format!("X{n} is X{}", n + 1)));
+    assert_eq!(survive(&file, "[big].\nset(steps, 5000000).\n?- chain."), ["limit"]);
+}
+
+#[test]
+fn a_term_that_doubles_at_each_call() {
+    let file = "grow(X) <- grow(f(X, X)).\ntree(0, 1).\ntree(N, T + T) <- N > 0 & M is N - 1 & tree(M, T).";
+    let input = "[big].\n?- grow(a).\n?- tree(200, _T).\n?- tree(200, T).\nhow(tree(200, _)).\nset(steps, 5000000).\n?- grow(_).\n?- tree(200, _T) & _N is _T.";
+    assert_eq!(survive(file, input), ["limit", "1", "limit", "limit", "limit"]);
+}
+
+#[test]
+fn a_goal_with_endless_answers() {
+    let file = "nat(0).\nnat(s(N)) <- nat(N).\nopen([]).\nopen([_ | T]) <- open(T).\nbinary([]).\nbinary([B | T]) <- binary(T) & member(B, [0, 1]).";
+    assert_eq!(
+        survive(
+            file,
+            "[big].\n?- nat(X).\n?- binary(X).\nset(steps, 5000000).\n?- open(X).\n?- between(1, 10 ** 18, _X) & _X < 0."
+        ),
+        ["limit"; 4]
+    );
+}
+
+#[test]
+fn each_limit_can_be_lowered_and_names_itself() {
+    let file = "up(N) <- M is N + 1 & up(M).\nutility(0, _).\n0.5::e(X, Y).\n\
+        r(1, 1).\nr(X, Y) <- X > 1 & W is X - 1 & r(W, Y) & e(X, Y).\nr(X, Y) <- Y > 1 & V is Y - 1 & r(X, V) & e(Y, -X).";
+    let input = "[big].\nset(nodes, 1000).\n?- r(9, 9).\nset(memory, 20).\n?- up(0).\nset(states, 50).\neu(n := 0 ; while true do a ; n := n + 1 endDo).\n\
+        set(depth, 1000).\neu(n := 0 ; while true do n := n + 1 endDo).";
+    assert_eq!(survive(file, input), ["limit", "limit", "never_stops", "never_stops"]);
+    assert_eq!(survive(&"a.\n".repeat(400_000), "set(file_size, 1).\n[big]."), ["limit"]);
+}
+
+#[test]
+fn a_hundred_thousand_facts_and_then_one_rule_after_another() {
+    let file: String = (0..100_000).map(|n| format!("link({n}, {}).\n", n + 1)).collect();
+    let input: String =
+        (0..300).map(|n| format!("hop{n}(X, Z) <- link(Y, Z) & link(X, Y).\n?- hop{n}({n}, _).\n")).collect();
+    assert_eq!(survive(&file, &format!("[big].\n{input}")), ["1"; 300]);
+}
