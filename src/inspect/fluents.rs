@@ -61,7 +61,7 @@ pub fn state(cx: &mut Context, setting: Setting, plan: Term) -> Result<State> {
             Ok(tally) => {
                 for (values, probability) in tally.answers.into_iter().flatten() {
                     let atom = atom(cx, fluent, values);
-                    state.fluents.push((Printer::new(cx.terms).as_data().full(atom)?, probability.capped()));
+                    state.fluents.push((Printer::new(cx.terms).for_data().full(atom)?, probability.capped()));
                 }
                 state.unfinished =
                     if tally.unfinished > state.unfinished { tally.unfinished } else { state.unfinished };

@@ -105,11 +105,11 @@ impl Queries {
             (cx.statement.names.get(var as usize).map_or("_", |&name| cx.terms.name(name)), value)
         });
         let binding = |(name, value): (&str, Term)| {
-            let exact = Printer::new(cx.terms).as_data().full(value)?;
+            let exact = Printer::new(cx.terms).for_data().full(value)?;
             cx.meter.count_text(exact.len())?;
             let shown = exact
                 .contains(['.', ' ', '~'])
-                .then(|| Printer::new(cx.terms).as_data().rounded(digits).value(value))
+                .then(|| Printer::new(cx.terms).for_data().rounded(digits).value(value))
                 .transpose()?;
             Ok(Binding { name: name.to_owned(), exact, shown })
         };

@@ -207,7 +207,7 @@ fn selected(session: &Session, selector: Term) -> Result<Vec<Functor>> {
             .map(|other| format!("did you mean {}?", terms.show_functor(other)));
         return Err(Error::new(
             Code::Undefined,
-            format!("the theory has no clause for {}", Printer::new(terms).as_data().brief(selector)),
+            format!("the theory has no clause for {}", Printer::new(terms).for_data().brief(selector)),
         )
         .hints(similar));
     }

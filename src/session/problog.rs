@@ -51,7 +51,7 @@ pub(super) fn query(session: &mut Session, call: &mut Call) -> Result<()> {
                 let bindings = if body == Term::TRUE { queries.bindings(cx, values, digits)? } else { vec![] };
                 answers.push(Answer {
                     bindings,
-                    goal: Some(Printer::new(cx.terms).as_data().full(instance)?),
+                    goal: Some(Printer::new(cx.terms).for_data().full(instance)?),
                     probability,
                 });
             }

@@ -74,7 +74,7 @@ impl<'a> Printer<'a> {
         self
     }
 
-    pub fn as_data(mut self) -> Printer<'a> {
+    pub fn for_data(mut self) -> Printer<'a> {
         self.as_data = true;
         self
     }
@@ -364,7 +364,7 @@ mod tests {
         for seed in 0..30_000 {
             let term = random_term(&mut terms, &mut Pcg64::seed_from_u64(seed), 1 + seed as u32 % 4);
             let term = terms.renumbered(term, 0);
-            let printer = if seed % 8 < 4 { Printer::new(&terms) } else { Printer::new(&terms).as_data() };
+            let printer = if seed % 8 < 4 { Printer::new(&terms) } else { Printer::new(&terms).for_data() };
             let source = Source::new("", clean(&(printer.full(term).unwrap() + ".")), 1);
             let read = Reader::new(&source).next(&mut terms, &meter).unwrap().map(|statement| statement.term);
             assert_eq!(

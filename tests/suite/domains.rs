@@ -67,9 +67,10 @@ fn progression_equals_regression_on_loops() {
         let (first, test, action) =
             (Plan::random(&mut dice, 1).text(), Condition::random(&mut dice).text(), dice.pick(&ACTIONS));
         let query = format!("eu({first} ; while {test} do {action} endDo ; {}).", dice.pick(&ACTIONS));
-        let unrolled = icl.ask(&format!("set(method, regression). set(states, 600). {query}"));
+        let unrolled = icl.ask(&format!("set(method, regression). set(states, 600). set(nodes, 100000). {query}"));
         if let Some(wanted) = unrolled["expected_utility"].as_f64() {
-            let solved = icl.ask(&format!("set(method, progression). set(states, 500000). {query}"));
+            let solved =
+                icl.ask(&format!("set(method, progression). set(states, 500000). set(nodes, 10 ** 7). {query}"));
             assert!(
                 solved["expected_utility"].as_f64().is_some_and(|found| close(found, wanted)),
                 "{}{query}\n{unrolled}\n{solved}",
