@@ -132,7 +132,7 @@ impl Meter {
         (0..count).try_for_each(|_| self.step())
     }
 
-    /// Marks the making of a text, which may be long.
+    /// Marks work on a text, which may be long.
     pub fn count_text(&self, length: usize) -> Result<()> {
         if length > 1000 { self.poll() } else { self.tick() }
     }

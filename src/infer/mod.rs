@@ -122,7 +122,8 @@ impl Circuit {
         Ok(())
     }
 
-    /// Joins a node's children from the lowest up, so that each is stacked on the others rather than pushed through them.
+    /// Joins a node's children from the lowest up, so that each is stacked on the others rather than pushed through
+    /// them.
     fn combine(&mut self, meter: &Meter, ground: &Ground, node: u32) -> Result<Edge> {
         meter.tick()?;
         let is_or = matches!(ground.node(node), Node::Or { .. });

@@ -48,7 +48,8 @@ impl Lists {
     }
 }
 
-/// The nodes that are still to be compiled, numbered from 0, the roots first. All the choices of one variable are one leaf.
+/// The nodes that are still to be compiled, numbered from 0, the roots first. All the choices of one variable are one
+/// leaf.
 pub struct Graph {
     /// The ground program's node for each number.
     pub nodes: Vec<u32>,

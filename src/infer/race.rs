@@ -12,6 +12,8 @@ use crate::error::Result;
 use crate::meter::Meter;
 use crate::resolve::{Ground, Lit};
 
+const WORK_PER_NODE: u64 = 6;
+
 enum Stage {
     Waiting {
         sweeps: bool,
@@ -30,6 +32,7 @@ struct Entrant<'a> {
     allowance: u64,
     /// In nodes of a diagram, after its last turn.
     size: u64,
+    work: u64,
 }
 
 impl<'a> Entrant<'a> {
@@ -42,6 +45,7 @@ impl<'a> Entrant<'a> {
             stage: Stage::Waiting { sweeps },
             allowance: share * (250 + 2 * graph.nodes.len() as u64),
             size: 0,
+            work: 0,
         }
     }
 
@@ -64,12 +68,14 @@ impl<'a> Entrant<'a> {
                 circuit.diagram.allowance = self.allowance;
                 match circuit.build(meter, ground, graph, finished) {
                     Ok(()) => return Ok(Some(std::mem::take(circuit))),
-                    Err(_) if circuit.diagram.is_spent(meter) => self.size = circuit.diagram.len() as u64,
+                    Err(_) if circuit.diagram.is_spent(meter) => {
+                        (self.size, self.work) = (circuit.diagram.len() as u64, circuit.diagram.work)
+                    }
                     Err(error) => return Err(error),
                 }
             }
             Stage::Sweeping(sweep) => match sweep.advance(meter, ground, self.allowance)? {
-                None => self.size = sweep.size(),
+                None => (self.size, self.work) = (sweep.size(), sweep.work),
                 whole => return Ok(whole),
             },
         }
@@ -95,10 +101,15 @@ pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit>
         .flat_map(|&(ground, graph)| sweeps.map(|(strategy, share)| Entrant::new(ground, graph, strategy, true, share)))
         .collect();
     entrants.extend([first, Entrant::new(ground, &graph, Strategy::DepthFirst, false, 2)]);
-    while let Some(mut entrant) = entrants.pop_front() {
+    // A diagram can take long to grow, so the limit on nodes bounds the work too.
+    let mut work_left = meter.limits.nodes.saturating_mul(WORK_PER_NODE);
+    while let Some(mut entrant) = entrants.pop_front().filter(|_| work_left > 0) {
+        let done = entrant.work;
+        entrant.allowance = entrant.allowance.min(done.saturating_add(work_left));
         if let Some(circuit) = entrant.take_turn(meter)? {
             return Ok(circuit);
         }
+        work_left = work_left.saturating_sub(entrant.work - done);
         entrants.push_back(entrant);
         // The limit is on all entrants together, and the largest drops out first.
         let total: u64 = entrants.iter().map(|entrant| entrant.size).sum();
@@ -170,7 +181,11 @@ mod tests {
         let components = Graph::whole(&Meter::default(), ground, &[root]).unwrap();
         let chance = |mut world: usize| {
             let values = WEIGHTS.map(|weights| (world % weights.len(), world /= weights.len()).0);
-            let mut holds: Vec<bool> = (0..ground.len() as u32).map(|node| node == 0 || matches!(ground.node(node), Node::Choice { variable, value } if values[variable as usize] == value as usize)).collect();
+            let is_chosen = |node| match ground.node(node) {
+                Node::Choice { variable, value } => values[variable as usize] == value as usize,
+                _ => node == 0,
+            };
+            let mut holds: Vec<bool> = (0..ground.len() as u32).map(is_chosen).collect();
             for component in components.components.iter() {
                 for node in component
                     .iter()

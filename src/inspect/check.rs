@@ -17,7 +17,7 @@ pub struct Report {
 }
 
 pub fn check(cx: &mut Context, horizon: u32) -> Result<Report> {
-    let mut problems = super::lint::problems(cx);
+    let mut problems = super::lint::problems(cx)?;
     let actions = actions(cx).map_err(|error| problems.push(error)).unwrap_or_default();
     problems.extend(negative_cycles(cx, &actions)?);
     problems.extend(plans(cx));
@@ -102,7 +102,11 @@ fn suspects(cx: &Context) -> Result<Vec<Vec<Functor>>> {
         edges[node as usize].get(i).map(|edge| Some(edge.0))
     })?;
     let is_suspect = |group: &&[u32]| {
-        group.iter().flat_map(|&node| &edges[node as usize]).any(|(target, negates)| *negates && group.contains(target))
+        let members: rustc_hash::FxHashSet<&u32> = group.iter().collect();
+        group
+            .iter()
+            .flat_map(|&node| &edges[node as usize])
+            .any(|(target, negates)| *negates && members.contains(target))
     };
     Ok(components
         .iter()
@@ -111,18 +115,13 @@ fn suspects(cx: &Context) -> Result<Vec<Vec<Functor>>> {
         .collect())
 }
 
-/// Asks each suspect's heads, at the start and after each action, under small limits, and keeps the cycles that turn up.
+/// Asks each suspect's heads, at the start and after each action, under small limits, and keeps the cycles that turn
+/// up.
 fn negative_cycles(cx: &mut Context, actions: &[Term]) -> Result<Vec<Error>> {
     let meter =
         Meter::within(cx.meter, Limits { steps: 200_000, depth: 2_000, answers: 2_000, ..cx.meter.limits.clone() });
     let groups = suspects(cx)?;
-    let cx = &mut Context {
-        terms: cx.terms,
-        meter: &meter,
-        statement: cx.statement.clone(),
-        undefined: Default::default(),
-        ..*cx
-    };
+    let cx = &mut cx.under(&meter);
     let anything = Term::atom(cx.terms.symbol("anything"));
     let after = actions.iter().take(50).chain([&anything]).map(|&action| cx.terms.app(sym::DO, &[action, Term::S0]));
     let situations: Vec<Term> = [Term::S0].into_iter().chain(after).collect();

@@ -41,7 +41,8 @@ pub fn explain(
     let (answers, given) = question.worlds(cx, setting, &mut solver, &queries)?;
     let ground = &solver.ground;
     let roots: Vec<Lit> = answers.iter().map(|&(_, lit)| lit).chain([given]).collect();
-    // Asking about the choices in the order in which they happen keeps one branch of a plan out of another's explanation.
+    // Asking about the choices in the order in which they happen keeps one branch of a plan out of another's
+    // explanation.
     let mut variables: Vec<u32> = (0..ground.variables.len() as u32).collect();
     variables.sort_by_cached_key(|&variable| ground.chronology(cx.terms, variable));
     let ranks: FxHashMap<u32, usize> = variables.iter().copied().zip(0..).collect();

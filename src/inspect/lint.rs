@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::error::{Code, Error};
+use crate::error::{Code, Error, Result};
 use crate::resolve::Context;
 use crate::syntax::{Printer, Statement};
 use crate::term::{Functor, Term, Terms};
@@ -21,13 +21,15 @@ pub fn singletons(terms: &Terms, statement: &Statement) -> Vec<u32> {
         .collect()
 }
 
-pub fn problems(cx: &mut Context) -> Vec<Error> {
+pub fn problems(cx: &mut Context) -> Result<Vec<Error>> {
     let theory = cx.theory;
     let (mut problems, mut reported) = (vec![], FxHashSet::default());
     let clauses = || theory.functors().flat_map(|functor| theory.clauses(functor));
     let taken_apart: FxHashSet<(Functor, usize)> =
         clauses().flat_map(|clause| clause.atoms()).flat_map(|atom| structures(cx.terms, atom)).collect();
+    let open = open_arguments(cx);
     for clause in clauses() {
+        cx.meter.count_text(clause.statement.place.span.len())?;
         for atom in clause.atoms() {
             let missing = cx
                 .terms
@@ -36,9 +38,12 @@ pub fn problems(cx: &mut Context) -> Vec<Error> {
             let problem = missing.map(|functor| {
                 builtin::refusal(cx.terms, functor).unwrap_or_else(|| theory.undefined(cx.terms, functor))
             });
+            if problem.is_some() {
+                cx.meter.poll()?;
+            }
             problems.extend(problem.map(|problem| problem.label(clause.locate(cx.terms, atom), "")));
         }
-        problems.extend(never_bound(cx, clause));
+        problems.extend(never_bound(cx, &open, clause));
         problems.extend(odd_head(cx, clause, &taken_apart));
     }
     for entry in theory
@@ -62,7 +67,7 @@ pub fn problems(cx: &mut Context) -> Vec<Error> {
             problems.push(problem.label(statement.locate(cx.terms, Term::var(var)), "").hint(hint));
         }
     }
-    problems
+    Ok(problems)
 }
 
 /// The argument positions at which an atom holds arithmetic.
@@ -102,8 +107,22 @@ fn odd_head(cx: &mut Context, clause: &Clause, taken_apart: &FxHashSet<(Functor,
     })
 }
 
+/// For each predicate of choices, the arguments that all its declarations leave open. A call must supply those.
+type OpenArguments = FxHashMap<Functor, Vec<usize>>;
+
+fn open_arguments(cx: &Context) -> OpenArguments {
+    let of = |functor: Functor| {
+        let clauses = cx.theory.clauses(functor);
+        let is_open = |&at: &usize| {
+            clauses.iter().all(|clause| clause.is_atomic_choice() && cx.terms.args(clause.head)[at].is_var())
+        };
+        (!clauses.is_empty()).then(|| (functor, (0..functor.1 as usize).filter(is_open).collect()))
+    };
+    cx.theory.functors().filter_map(of).collect()
+}
+
 /// What a goal needs before it runs, and what it then gives values to.
-fn flow(cx: &Context, goal: &Goal) -> Vec<[Vec<u32>; 2]> {
+fn flow(cx: &Context, open: &OpenArguments, goal: &Goal) -> Vec<[Vec<u32>; 2]> {
     let vars = |term| cx.terms.vars(term);
     let args = cx.terms.args(goal.term);
     vec![match goal.kind {
@@ -114,32 +133,19 @@ fn flow(cx: &Context, goal: &Goal) -> Vec<[Vec<u32>; 2]> {
         Kind::Between => [[vars(args[0]), vars(args[1])].concat(), vars(args[2])],
         Kind::FindAll { shared, result, .. } => [vars(shared), vars(result)],
         Kind::Call(ref callee) => {
-            // A choice needs each argument that all its declarations leave open.
-            let clauses = goal
-                .atom()
-                .and_then(|atom| cx.terms.functor(atom))
-                .map_or(&[][..], |functor| cx.theory.clauses(functor));
-            let is_open = |position: usize| {
-                clauses.iter().all(|clause| clause.is_atomic_choice() && cx.terms.args(clause.head)[position].is_var())
-            };
-            let needed = cx
-                .terms
-                .args(callee.term)
-                .iter()
-                .enumerate()
-                .filter(|&(position, _)| !clauses.is_empty() && is_open(position));
-            [needed.flat_map(|(_, &arg)| vars(arg)).collect(), vars(callee.term)]
+            let open = goal.atom().and_then(|atom| open.get(&cx.terms.functor(atom)?)).into_iter().flatten();
+            [open.flat_map(|&position| vars(cx.terms.args(callee.term)[position])).collect(), vars(callee.term)]
         }
     }]
 }
 
 /// A goal that waits for a variable which neither the head nor another goal can give a value.
-fn never_bound(cx: &mut Context, clause: &Rc<Clause>) -> Option<Error> {
+fn never_bound(cx: &mut Context, open: &OpenArguments, clause: &Rc<Clause>) -> Option<Error> {
     let goals = clause.goals_of(0);
     let flows: Vec<(usize, [Vec<u32>; 2])> = goals
         .iter()
         .enumerate()
-        .flat_map(|(index, goal)| flow(cx, goal).into_iter().map(move |flow| (index, flow)))
+        .flat_map(|(index, goal)| flow(cx, open, goal).into_iter().map(move |flow| (index, flow)))
         .collect();
     let mut waiting: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
     let mut missing: Vec<usize> = flows.iter().map(|(_, [needs, _])| needs.len()).collect();

@@ -63,8 +63,8 @@ impl Game {
     /// Does one action. After an error, it has not been done.
     pub fn act(&mut self, cx: &mut Context, setting: Setting, action: Term) -> Result<View> {
         let mut runnable = plan::Runnable::new(cx, setting, action)?;
-        if !matches!(runnable.interpreter.step_knowing(cx, runnable.point, &[])?, plan::Step::Act(done, _) if done == action)
-        {
+        let step = runnable.interpreter.step_knowing(cx, runnable.point, &[])?;
+        if !matches!(step, plan::Step::Act(done, _) if done == action) {
             return Err(Error::new(Code::UnknownAction, "play takes one action at a time")
                 .hint("help lists them, and stop ends the game"));
         }

@@ -46,7 +46,8 @@ impl Question {
             return Ok(Queries { joint: compile(cx, self.goal, &self.wanted)?, given: None });
         };
         let in_goal = cx.terms.vars(self.goal);
-        let shared: Vec<u32> = cx.terms.vars(given).into_iter().filter(|var| in_goal.contains(var)).collect();
+        let shared: Vec<u32> =
+            cx.terms.vars(given).into_iter().filter(|var| in_goal.binary_search(var).is_ok()).collect();
         let both = cx.terms.app(sym::AND, &[self.goal, given]);
         let open = open_vars(cx.terms, both);
         if let Some(&var) =

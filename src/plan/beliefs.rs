@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::menu::{MenuId, Menus, endless_sketch};
 use super::model::{Model, Outcome, Probe};
 use super::progression::{Move, Node, Progression, diagnose};
+use super::sawtooth::Sawtooth;
 use super::search::{Bounds, LONGEST_RUN, Sequel, Sight, Space};
 use super::step::Point;
 use super::{Aim, Evaluator, Halt};
@@ -62,13 +63,14 @@ pub struct Beliefs<'a> {
     run: Vec<Move>,
     gathered: Vec<(f64, Arc)>,
     bytes: Vec<u8>,
+    sawtooth: Sawtooth,
     largest_utility: f64,
 }
 
 impl<'a> Beliefs<'a> {
     pub fn new(model: Model<'a>) -> Beliefs<'a> {
-        let (by_state, rows, entries, arcs, run, gathered, bytes) = Default::default();
-        Beliefs { model, by_state, rows, entries, arcs, run, gathered, bytes, largest_utility: 0.0 }
+        let (by_state, rows, entries, arcs, run, gathered, bytes, sawtooth) = Default::default();
+        Beliefs { model, by_state, rows, entries, arcs, run, gathered, bytes, sawtooth, largest_utility: 0.0 }
     }
 
     fn row(&mut self, cx: &mut Context, menus: &mut Menus, state: Term, menu: MenuId) -> Result<u32, Halt> {
@@ -211,7 +213,8 @@ impl Space for Beliefs<'_> {
         Ok(self.gather(menus, entries.into_iter()))
     }
 
-    /// A 128-bit hash of the belief, with probabilities rounded to 44 bits so that the order of the steps does not show.
+    /// A 128-bit hash of the belief, with probabilities rounded to 44 bits so that the order of the steps does not
+    /// show.
     fn key(&mut self, sight: &Sight<Belief>) -> [u64; 2] {
         self.bytes.clear();
         for &(row, probability) in &sight.belief.rows {
@@ -220,6 +223,14 @@ impl Space for Beliefs<'_> {
         }
         let hash = xxhash_rust::xxh3::xxh3_128(&self.bytes);
         [hash as u64, (hash >> 64) as u64]
+    }
+
+    fn recall_gaps(&mut self, sight: &Sight<Belief>, gaps: &mut [f64]) {
+        self.sawtooth.widen(&sight.belief.rows, gaps);
+    }
+
+    fn learn_gaps(&mut self, sight: &Sight<Belief>, gaps: &[f64]) {
+        self.sawtooth.learn(&sight.belief.rows, gaps);
     }
 
     fn largest_utility(&self) -> f64 {

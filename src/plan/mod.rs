@@ -15,6 +15,7 @@ mod policy;
 mod progression;
 mod regression;
 mod reward;
+mod sawtooth;
 mod search;
 mod step;
 mod survey;

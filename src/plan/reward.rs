@@ -57,7 +57,8 @@ fn rate(cx: &Context, lookback: &Lookback, total: (Functor, usize)) -> Option<f6
     }
 }
 
-/// The slope of each argument of the head, or `None` if the clause does anything with the total but pass it on linearly.
+/// The slope of each argument of the head, or `None` if the clause does anything with the total but pass it on
+/// linearly.
 fn head_slopes(cx: &Context, clause: &Clause, slopes: &Slopes) -> Option<Vec<f64>> {
     let terms = &*cx.terms;
     let carriers = |atom: Term| {

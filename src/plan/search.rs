@@ -53,6 +53,11 @@ pub trait Space {
         choice: usize,
     ) -> Result<Sequel<Self::Belief>, Halt>;
 
+    /// Raises, for each choice, the amount by which its bound is known to be too high.
+    fn recall_gaps(&mut self, _: &Sight<Self::Belief>, _gaps: &mut [f64]) {}
+
+    fn learn_gaps(&mut self, _: &Sight<Self::Belief>, _gaps: &[f64]) {}
+
     /// The largest size of any utility met so far.
     fn largest_utility(&self) -> f64;
 
@@ -118,25 +123,30 @@ impl<S: Space> Search<'_, S> {
         if self.menus.is_constrained && self.depth > LONGEST_RUN {
             return Err(endless_sketch().into());
         }
-        let mut bounds: SmallVec<[_; 16]> = self.space.bounds(self.menus, sight).into_iter().zip(0..).collect();
-        bounds.sort_unstable_by(|a, b| b.0.0.total_cmp(&a.0.0).then(a.1.cmp(&b.1)));
+        let bounds = self.space.bounds(self.menus, sight);
+        let mut gaps: SmallVec<[f64; 16]> = smallvec::smallvec![0.0; bounds.len()];
+        self.space.recall_gaps(sight, &mut gaps);
+        let mut order: SmallVec<[(f64, usize); 16]> =
+            bounds.iter().zip(&gaps).map(|(&(bound, _), gap)| bound - gap).zip(0..).collect();
+        order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         let (mut best, mut cut, mut has_searched) = (f64::NEG_INFINITY, f64::NEG_INFINITY, false);
-        for ((bound, is_exact), choice) in bounds {
+        for (bound, choice) in order {
             let needed = floor.max(best + self.slack(best));
             if bound < needed {
                 cut = cut.max(bound);
                 break;
             }
+            let (amount, is_exact) = bounds[choice];
+            let value = if is_exact { Value { amount, is_exact } } else { self.choice(cx, sight, choice, needed)? };
             has_searched |= !is_exact;
-            match if is_exact { Value { amount: bound, is_exact } } else { self.choice(cx, sight, choice, needed)? } {
-                Value { amount, is_exact: true } => best = best.max(amount),
-                Value { amount, .. } => cut = cut.max(amount),
-            }
+            gaps[choice] = gaps[choice].max(amount - value.amount);
+            if value.is_exact { best = best.max(value.amount) } else { cut = cut.max(value.amount) }
         }
         let is_exact = best > f64::NEG_INFINITY && (best >= floor || cut <= best);
         let value = Value { amount: if is_exact { best } else { best.max(cut) }, is_exact };
         if has_searched {
             self.values[table].insert(key, value);
+            self.space.learn_gaps(sight, &gaps);
         }
         Ok(value)
     }
@@ -236,8 +246,7 @@ impl<S: Space> Search<'_, S> {
     /// Searches each horizon from where `best` left off, and keeps the deepest result there.
     fn deepen(mut self, cx: &mut Context, sketch: Term, full: u32, best: &mut Option<Best>) -> Result<(), Halt> {
         for limit in best.as_ref().map_or(0, |best| best.horizon + 1)..=full {
-            let so_far =
-                best.as_ref().map(|best| format!("; horizon {} gives {}", best.horizon, number(best.value, 10)));
+            let so_far = best.as_ref().map(|best| format!(", best so far {}", number(best.value, 7)));
             cx.meter.doing(format!("searching horizon {limit} of {full}{}", so_far.unwrap_or_default()));
             let capped = capped(cx.terms, sketch, limit);
             let point = Point::start(cx.terms, capped);

@@ -1,4 +1,5 @@
-//! Runs a plan up to its next action. This is the paper's `trans`, with loops, locals and procedures, for every evaluator.
+//! Runs a plan up to its next action. This is the paper's `trans`, with loops, locals and procedures, for every
+//! evaluator.
 
 use rustc_hash::FxHashSet;
 

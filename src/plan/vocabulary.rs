@@ -131,7 +131,7 @@ impl Vocabulary {
         let shown = cx.terms.show(sensor);
         let error = Error::new(Code::NotObservable, format!("{shown} is not observable, so a plan cannot test it"))
             .hint(self.suggestion(cx, OBSERVABLE, &shown, &[], "sensors"))
-            .hint("an agent acts on what it senses, not on what is true; a sensor needs observable/1 and rules for sense/2");
+            .hint("an agent acts on what it senses, not on what is true: add observable/1 and rules for sense/2");
         Err(at_step(cx, error, sensor))
     }
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use indicatif::ProgressBar;
+use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::report::{Body, Paint, Reply};
 use crate::session::{Out, Session};
@@ -21,6 +21,12 @@ pub struct Console {
     pub has_failed: bool,
 }
 
+/// One line, cut to the terminal's width.
+fn spinner() -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner} {wide_msg}").unwrap_or(ProgressStyle::default_spinner());
+    ProgressBar::new_spinner().with_style(style)
+}
+
 impl Console {
     pub fn new(session: &mut Session, is_json: bool, colour: &str) -> Console {
         let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
@@ -33,7 +39,7 @@ impl Console {
             let progress = progress.clone();
             session.meter.watcher = Some(Box::new(move |activity| {
                 let message = format!("{}  (Ctrl-C stops it)", crate::text::escaped(activity.trim_end()));
-                progress.borrow_mut().get_or_insert_with(ProgressBar::new_spinner).set_message(message);
+                progress.borrow_mut().get_or_insert_with(spinner).set_message(message);
             }));
         }
         // Without the handlers Ctrl-C still ends the process, so a failure to install them is no error.

@@ -16,6 +16,14 @@ use crate::report::Body;
 use crate::session::Session;
 use console::Console;
 
+const EXAMPLES: &str = "\
+Examples:
+  icl robot
+  icl robot -q 'eu(fetch_key)'
+  icl --batch answer.icl marks.icl
+
+At the prompt, type help.";
+
 fn command_line() -> Command {
     let seconds = |text: &str| {
         let timeout = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
@@ -24,13 +32,46 @@ fn command_line() -> Command {
     Command::new("icl")
         .version(env!("CARGO_PKG_VERSION"))
         .about("Exact probabilities, expected utilities and best plans in the Independent Choice Logic")
-        .after_help("Examples:\n  icl robot\n  icl robot -q 'eu(fetch_key)'\n  icl --batch answer.icl marks.icl\n\nAt the prompt, type help.")
-        .arg(Arg::new("FILE").num_args(0..).value_parser(value_parser!(PathBuf)).action(ArgAction::Append).help("Files or library domains to consult"))
-        .arg(Arg::new("query").short('q').long("query").value_name("GOAL").action(ArgAction::Append).allow_hyphen_values(true).help("Answer a goal or run a command, then exit"))
-        .arg(Arg::new("batch").long("batch").action(ArgAction::SetTrue).requires("FILE").help("Run the files, then exit"))
+        .after_help(EXAMPLES)
+        .arg(
+            Arg::new("FILE")
+                .num_args(0..)
+                .value_parser(value_parser!(PathBuf))
+                .action(ArgAction::Append)
+                .help("Files or library domains to consult"),
+        )
+        .arg(
+            Arg::new("query")
+                .short('q')
+                .long("query")
+                .value_name("GOAL")
+                .action(ArgAction::Append)
+                .allow_hyphen_values(true)
+                .help("Answer a goal or run a command, then exit"),
+        )
+        .arg(
+            Arg::new("batch")
+                .long("batch")
+                .action(ArgAction::SetTrue)
+                .requires("FILE")
+                .help("Run the files, then exit"),
+        )
         .arg(Arg::new("json").long("json").action(ArgAction::SetTrue).help("Print one JSON object on each line"))
-        .arg(Arg::new("color").long("color").value_name("WHEN").value_parser(["auto", "always", "never"]).default_value("auto").help("When to use colour"))
-        .arg(Arg::new("timeout").long("timeout").value_name("SECONDS").value_parser(seconds).help("Stop each query after this long"))
+        .arg(
+            Arg::new("color")
+                .long("color")
+                .value_name("WHEN")
+                .value_parser(["auto", "always", "never"])
+                .default_value("auto")
+                .help("When to use colour"),
+        )
+        .arg(
+            Arg::new("timeout")
+                .long("timeout")
+                .value_name("SECONDS")
+                .value_parser(seconds)
+                .help("Stop each query after this long"),
+        )
 }
 
 /// Runs `icl` with the process's arguments.

@@ -6,7 +6,7 @@ use super::{Answer, Body, Reply};
 use crate::error::Error;
 use crate::infer::Weight;
 use crate::inspect::Binding;
-use crate::inspect::simulate::Run;
+use crate::inspect::simulate::{Moment, Run};
 
 /// A whole number is written without a fraction.
 fn number(value: f64) -> Value {
@@ -59,14 +59,37 @@ fn readings(readings: &[(String, bool)]) -> Map<String, Value> {
     readings.iter().map(|(sensor, on)| (sensor.clone(), json!(on))).collect()
 }
 
-fn run(run: &Run) -> Value {
-    let step = |moment: &crate::inspect::simulate::Moment| json!({ "step": moment.number, "action": moment.action, "readings": readings(&moment.readings), "gained": moment.gained, "lost": moment.lost });
-    json!({ "seed": run.seed, "steps": run.moments.iter().map(step).collect::<Vec<_>>(), "utility": run.utility.map(number) })
+fn step(moment: &Moment) -> Value {
+    json!({
+        "step": moment.number,
+        "action": moment.action,
+        "readings": readings(&moment.readings),
+        "gained": moment.gained,
+        "lost": moment.lost,
+    })
 }
 
-pub fn object(reply: &Reply) -> Value {
+fn run(run: &Run) -> Value {
+    let steps: Vec<Value> = run.moments.iter().map(step).collect();
+    json!({ "seed": run.seed, "steps": steps, "utility": run.utility.map(number) })
+}
+
+pub fn line(reply: &Reply) -> String {
+    let mut line = object(reply).to_string();
+    // There may be millions of answers, so each becomes text before the next becomes a value.
+    if let Body::Answers(answers) = &reply.body {
+        let rest = line.split_off(r#"{"answers":["#.len());
+        for (index, one) in answers.iter().enumerate() {
+            line.extend([if index == 0 { "" } else { "," }, &answer(one).to_string()]);
+        }
+        line += &rest;
+    }
+    line
+}
+
+fn object(reply: &Reply) -> Value {
     let mut object = match &reply.body {
-        Body::Answers(answers) => json!({ "answers": answers.iter().map(answer).collect::<Vec<_>>() }),
+        Body::Answers(_) => json!({ "answers": [] }),
         &Body::Observed(probability) => {
             json!({ "answers": [answer(&Answer { bindings: vec![], goal: None, probability })] })
         }
@@ -90,17 +113,16 @@ pub fn object(reply: &Reply) -> Value {
                 .explanations
                 .iter()
                 .map(|row| with_probability(json!({ "choices": row.choices }), row.probability));
-            let rest = number(group.rest.unwrap_or_default().to_f64());
-            with_probability(
-                json!({ "explanations": rows.collect::<Vec<_>>(), "bindings": bindings(&group.bindings), "rest": rest }),
-                group.probability,
-            )
+            let (rows, rest) = (Vec::from_iter(rows), number(group.rest.unwrap_or_default().to_f64()));
+            let object = json!({ "explanations": rows, "bindings": bindings(&group.bindings), "rest": rest });
+            with_probability(object, group.probability)
         }
         Body::Problems(problems, _) => json!({ "problems": problems.iter().map(problem).collect::<Vec<_>>() }),
         Body::State(rows) => json!({ "state": fluents(rows) }),
         Body::Run(simulated) => json!({ "run": run(simulated) }),
         Body::View(view) => {
-            json!({ "view": { "readings": readings(&view.readings), "beliefs": fluents(&view.beliefs), "worth": view.worth.map(number) } })
+            let (readings, beliefs) = (readings(&view.readings), fluents(&view.beliefs));
+            json!({ "view": { "readings": readings, "beliefs": beliefs, "worth": view.worth.map(number) } })
         }
         Body::Revealed(choices, played) => json!({ "run": run(played), "world": choices }),
         Body::Passed(query, value) => json!({ "passed": { "query": query, "value": number(*value) } }),

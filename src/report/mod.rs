@@ -82,7 +82,7 @@ impl Reply {
 
     /// The reply as `icl --json` prints it: one object on one line.
     pub fn json(&self) -> String {
-        json::object(self).to_string()
+        json::line(self)
     }
 
     /// The code, such as `"syntax"`, if the reply is an error or a failed expectation.

@@ -20,7 +20,8 @@ impl Ground {
         Ok(components)
     }
 
-    /// The truth of a literal, if no choice lies below it. Only a negation inside a recursion leaves such a node unfolded.
+    /// The truth of a literal, if no choice lies below it. Only a negation inside a recursion leaves such a node
+    /// unfolded.
     pub fn certain_value(&self, meter: &Meter, lit: Lit) -> Result<Option<bool>> {
         let mut holds: FxHashSet<u32> = FxHashSet::default();
         if lit.node() == 0 {

@@ -7,7 +7,7 @@ use super::stuck::{Stuck, runaway};
 use super::table::{Consumer, State, TableId};
 use super::{Answers, Context, Lit, Proof, Solver};
 use crate::error::{Code, Error, Result};
-use crate::meter::exceeded;
+use crate::meter::{deeper, exceeded};
 use crate::term::{Mark, Scoped, Term, sym};
 use crate::theory::{Clause, Target, builtin};
 
@@ -207,7 +207,7 @@ impl Solver {
                 self.stacks.clauses.extend(bodies.clone().map(|body| (clause.clone(), body)))
             }
             (Target::Call, Some((clause, _))) => self.stacks.clauses.push((called_clause(cx, call, clause)?, 0)),
-            (Target::Oracle, _) => match cx.oracle.map_or(Ok(vec![]), |oracle| oracle(cx, call)) {
+            (Target::Oracle, _) => match cx.oracle.map_or(Ok(vec![]), |oracle| deeper(|| oracle(cx, call))) {
                 Ok(answers) => answers.into_iter().for_each(|answer| self.tables.add_answer(table, answer, Lit::TRUE)),
                 Err(error) if error.code == Code::Unbound => return Ok(self.get_stuck(Rc::new(Stuck::Reported(error)))),
                 Err(error) => return Err(error),

@@ -58,6 +58,11 @@ impl Context<'_> {
         }
     }
 
+    /// The same work under another meter. Its warnings are not passed on.
+    pub fn under<'m>(&'m mut self, meter: &'m Meter) -> Context<'m> {
+        Context { terms: self.terms, meter, statement: self.statement.clone(), undefined: IndexMap::new(), ..*self }
+    }
+
     /// Points the error at a part of the input.
     pub fn at(&mut self, error: Error, part: Term) -> Error {
         error.label(self.statement.locate(self.terms, part), "")

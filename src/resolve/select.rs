@@ -275,8 +275,11 @@ impl Solver {
         let (mut items, mut vars) = (vec![], 0);
         for answer in &self.tables[table].answers {
             let Some(holds) = self.ground.certain_value(cx.meter, answer.lit)? else {
-                return Err(Error::new(Code::Unsupported, "findall/3 over a goal that involves a choice is not supported")
-                    .hint("the list would differ from world to world: collect the candidates, and recurse over them with a rule for each case"));
+                return Err(Error::new(
+                    Code::Unsupported,
+                    "findall/3 over a goal that involves a choice is not supported",
+                )
+                .hint("the list would differ between worlds: collect the candidates, and recurse over them"));
             };
             if let Some(item) = cx.terms.last_arg(answer.term).filter(|_| holds) {
                 let item = cx.terms.renumbered(item, vars);

@@ -110,7 +110,7 @@ pub fn oracle(cx: &mut Context, setting: Setting, asked: Term) -> Result<Vec<Ter
         evaluate(cx, setting, subject, &Aim::Expected)
             .map(|tally| (vec![], vec![(cx.terms.tuple(&[]), tally.expected)]))
     } else {
-        let question = Question::new(cx.terms, subject, |var| shared.contains(&var));
+        let question = Question::new(cx.terms, subject, |var| shared.binary_search(&var).is_ok());
         let weighed = weigh(cx, setting, &mut Engine::default(), &question);
         weighed.map(|found| {
             (
@@ -187,13 +187,7 @@ pub(super) fn best_plan(session: &mut Session, call: &mut Call) -> Result<()> {
         let best = search(cx, setting, sketch)?;
         // What stopped the search must not stop its result from being shown.
         let meter = Meter::default();
-        let cx = &mut Context {
-            terms: cx.terms,
-            meter: &meter,
-            statement: cx.statement.clone(),
-            undefined: Default::default(),
-            ..*cx
-        };
+        let cx = &mut cx.under(&meter);
         let Listing { main, mut procs } = Listing::of(cx, best.plan);
         let written = procs
             .iter()

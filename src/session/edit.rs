@@ -82,16 +82,12 @@ impl Session {
     }
 }
 
-/// A warning for a variable that stands once in a head and looks like a constant with a capital.
+/// A warning for a variable that stands once in a fact and looks like a constant with a capital.
 pub(super) fn stray_capital(terms: &mut Terms, entry: &Entry) -> Option<Error> {
-    let (statement, clause) =
-        (&entry.statement, entry.clauses.first().filter(|clause| clause.vars > 0 && clause.pick.is_none())?);
-    let is_typed_fact = entry.file.is_none() && clause.is_fact();
-    let in_head = terms.vars(clause.head);
+    let statement = &entry.clauses.first().filter(|clause| clause.vars > 0 && clause.is_fact())?.statement;
     let var = singletons(terms, statement).into_iter().find(|var| {
         let name = terms.name(statement.names[*var as usize]);
-        name.chars().count() > 2
-            && (is_typed_fact || (in_head.contains(var) && clause.is_fact() && terms.has_read(&name.to_lowercase())))
+        name.chars().count() > 2 && (entry.file.is_none() || terms.has_read(&name.to_lowercase()))
     })?;
     let name = terms.name(statement.names[var as usize]).to_owned();
     let warning = Error::new(

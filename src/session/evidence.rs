@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::edit::Change;
 use super::{Call, Session};
-use crate::error::Result;
+use crate::error::{Code, Error, Result};
 use crate::infer::{Circuit, Weight};
 use crate::plan::impossible_evidence;
 use crate::report::Body;
@@ -12,7 +12,7 @@ use crate::resolve::{Context, Lit, Query, Solver};
 use crate::syntax::{Printer, Statement};
 use crate::term::{Term, Terms};
 use crate::text::count;
-use crate::theory::FileId;
+use crate::theory::{FileId, Goal, Target};
 
 #[derive(Clone)]
 pub struct Observation {
@@ -58,7 +58,7 @@ impl Evidence {
     pub fn compiled(&mut self, cx: &mut Context) -> Result<(&[Query], &mut Engine)> {
         for observation in &self.observations[self.queries.len()..] {
             let input = std::mem::replace(&mut cx.statement, observation.statement.clone());
-            let query = Query::new(cx, observation.goal, &[]);
+            let query = compile(cx, observation.goal);
             cx.statement = input;
             self.queries.push(query?);
         }
@@ -69,6 +69,14 @@ impl Evidence {
         let first = self.observations.iter().take(3).map(|observation| observation.shown.to_string());
         (!self.observations.is_empty()).then(|| (first.collect(), self.observations.len()))
     }
+}
+
+fn compile(cx: &mut Context, goal: Term) -> Result<Query> {
+    let query = Query::new(cx, goal, &[])?;
+    if query.clause.goals().filter_map(Goal::callee).any(|callee| callee.target == Target::Oracle) {
+        return Err(Error::new(Code::Unsupported, "prob and eu cannot be observed, since they depend on the evidence"));
+    }
+    Ok(query)
 }
 
 /// The tables and the diagram of the evidence. They last from one input to the next, so that the thousandth
@@ -122,7 +130,7 @@ impl Engine {
 pub(super) fn observe(session: &mut Session, call: &mut Call) -> Result<()> {
     let goal = call.args[0];
     let probability = session.work(call, |cx, setting, engine| {
-        let holds = Query::new(cx, goal, &[])?.holds(cx, &mut engine.solver, Term::NIL)?;
+        let holds = compile(cx, goal)?.holds(cx, &mut engine.solver, Term::NIL)?;
         let probability = engine.weigh(cx, setting.evidence, &[holds])?[0];
         if probability.is_zero() { Err(impossible_evidence()) } else { Ok(probability.capped()) }
     })?;

@@ -1,144 +1,24 @@
 //! Consulting files. A load is read and checked whole before anything changes, and then runs from top to bottom.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
 use rustc_hash::FxHashSet;
 
-use super::commands::Handler;
-use super::edit::{Change, stray_capital};
+use super::edit::Change;
 use super::files::{self, Located};
-use super::input::{self, Input, Origin};
-use super::problog::{self, Deferred};
-use super::{Call, Out, Session, problem};
+use super::script::{Item, MOST_FAULTS, Script};
+use super::{Call, Out, Session, problog};
 use crate::error::{Code, Error, Result};
-use crate::meter::{deeper, exceeded};
 use crate::plan::{OBSERVABLE, PRIMITIVE, Vocabulary};
 use crate::report::Body;
-use crate::syntax::{Reader, Statement};
-use crate::term::{Functor, Term};
+use crate::syntax::Statement;
 use crate::text::count;
-use crate::theory::{Entry, FileId, Theory, UTILITY, library};
+use crate::theory::{Entry, FileId, UTILITY};
 
-enum Item {
-    Entry(Rc<Entry>),
-    Run(Box<Command>),
-    Evidence(Box<Deferred>),
-}
-
-struct Command {
-    statement: Statement,
-    handler: Handler,
-    args: Vec<Term>,
-    folder: Option<PathBuf>,
-}
-
-/// What some files hold, with the files that they consult spliced in.
-#[derive(Default)]
-struct Script {
-    items: Vec<Item>,
-    queries: Vec<Deferred>,
-    files: FxHashSet<FileId>,
-    defined: FxHashSet<Functor>,
-    problems: Vec<Error>,
-    warnings: Vec<Error>,
-    /// A query that the first file's comments suggest.
-    suggestion: Option<String>,
-}
-
-/// Past this many faults, a file is more likely no theory at all.
-const MOST_FAULTS: usize = 1000;
-
-impl Script {
-    fn is_hopeless(&self) -> bool {
-        self.problems.len() >= MOST_FAULTS || self.problems.last().is_some_and(Error::is_stop)
-    }
-
-    fn note(&mut self, error: Error) {
-        if error.code == Code::Skipped { &mut self.warnings } else { &mut self.problems }.push(error);
-    }
-
-    /// Adds a file, unless it is in the script already: files may consult each other.
-    fn read(&mut self, session: &mut Session, file: &Located, depth: u64) -> Result<()> {
-        if file.built_in.is_some_and(|file| file.name == library::HELPERS) || !self.files.insert(file.id.clone()) {
-            return Ok(());
-        }
-        if depth > session.meter.limits.nesting {
-            return Err(exceeded("files consult one another too deeply", "nesting", session.meter.limits.nesting));
-        }
-        session.meter.doing(format!("reading {}", file.name));
-        let source = file.read(&session.meter.limits)?;
-        if depth == 0 {
-            self.suggestion =
-                source.text.lines().take(60).find_map(|line| Some(line.strip_prefix("% Try:")?.trim().to_owned()));
-        }
-        let (mut reader, mut dialect) = (Reader::new(&source), problog::dialect_of(&source.text));
-        while let Some(read) = reader.next(&mut session.terms, &session.meter).filter(|_| !self.is_hopeless()) {
-            let added = read.and_then(|statement| match problog::declared_dialect(&session.terms, &statement) {
-                Some(declared) => declared.map(|declared| dialect = declared),
-                None => self.statement(session, Statement { dialect, ..statement }, file, depth),
-            });
-            added.err().into_iter().for_each(|error| self.note(error));
-        }
-        Ok(())
-    }
-
-    fn statement(&mut self, session: &mut Session, statement: Statement, file: &Located, depth: u64) -> Result<()> {
-        let defines = |functor| self.defined.contains(&functor) || session.theory.defines(functor);
-        match input::classify(&mut session.terms, &statement, Origin::File, &defines)
-            .map_err(|error| error.or_at(&statement.place))?
-        {
-            Input::Clause => {
-                let entry = Entry::new(&mut session.terms, &session.meter, Rc::new(statement), Some(file.id.clone()))?;
-                self.defined.extend(entry.clauses.iter().filter_map(|clause| session.terms.functor(clause.head)));
-                self.warnings.extend(stray_capital(&mut session.terms, &entry));
-                self.items.push(Item::Entry(entry));
-            }
-            Input::Run(handler, args) => {
-                self.items.push(Item::Run(Box::new(Command { statement, handler, args, folder: file.folder() })))
-            }
-            Input::Evidence(args) => {
-                self.items.push(Item::Evidence(Box::new(Deferred { statement, args, file: Some(file.id.clone()) })))
-            }
-            Input::Query(args) => self.queries.push(Deferred { statement, args, file: None }),
-            Input::Consult(names) => {
-                for name in names {
-                    let inner = files::locate(&session.terms, name, file.folder().as_deref());
-                    deeper(|| inner.and_then(|inner| self.read(session, &inner, depth + 1)))
-                        .map_err(|error| error.or_at(&statement.place))?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn has_command_before_clause(&self) -> bool {
-        self.items.iter().skip_while(|item| !matches!(item, Item::Run(_))).any(|item| matches!(item, Item::Entry(_)))
-    }
-
-    /// Finds the clashes among the clauses, in a theory of its own.
-    fn try_clauses(&mut self, session: &mut Session, base: &[Rc<Entry>]) -> Result<()> {
-        let mut trial = Theory::from_entries(&mut session.terms, &session.meter, base.to_vec())?;
-        for item in &self.items {
-            match item {
-                Item::Entry(entry) => {
-                    self.problems.extend(trial.add(&mut session.terms, &session.meter, entry.clone()).err())
-                }
-                // What follows one of these cannot be judged against what went before.
-                Item::Run(command)
-                    if ["clear", "undo", "forget"].iter().any(|word| command.statement.place.text().contains(word)) =>
-                {
-                    trial = Theory::default()
-                }
-                _ => {}
-            }
-            if self.is_hopeless() {
-                break;
-            }
-        }
-        Ok(())
-    }
+fn is_among(file: &Option<FileId>, files: &FxHashSet<FileId>) -> bool {
+    file.as_ref().is_some_and(|file| files.contains(file))
 }
 
 impl Session {
@@ -146,44 +26,18 @@ impl Session {
     fn load(&mut self, call: &mut Call, files: &[Located], replaces_all: bool) -> Result<Option<Script>> {
         let mut script = Script::default();
         files.iter().try_for_each(|file| script.read(self, file, 0))?;
-        let saved_from: FxHashSet<*const Entry> =
-            script.files.iter().filter_map(|file| self.saved.get(file)).flatten().map(Rc::as_ptr).collect();
-        let is_replaced =
-            |file: &Option<FileId>| file.as_ref().is_some_and(|file| replaces_all || script.files.contains(file));
-        let base: Vec<Rc<Entry>> = self
-            .theory
-            .entries()
-            .iter()
-            .filter(|entry| !is_replaced(&entry.file) && !saved_from.contains(&Rc::as_ptr(entry)))
-            .cloned()
-            .collect();
-        let observations = self
-            .evidence
-            .observations()
-            .iter()
-            .filter(|observation| !is_replaced(&observation.file))
-            .cloned()
-            .collect();
-        std::mem::take(&mut script.warnings).into_iter().for_each(|warning| call.say(Body::Warning(warning)));
+        script.warnings.drain(..).for_each(|warning| call.say(Body::Warning(warning)));
+        if replaces_all {
+            script.files.extend(self.theory.entries().iter().filter_map(|entry| entry.file.clone()));
+        }
+        let base = self.entries_apart_from(&script.files);
         // A clean script with its commands last needs no trial: adding its clauses finds any clash in time.
         if !script.is_hopeless() && (!script.problems.is_empty() || script.has_command_before_clause()) {
             script.try_clauses(self, &base)?;
         }
         if script.problems.is_empty() {
             let change = Change::replacing(self, call);
-            *self.evidence.reset() = observations;
-            if base.len() < self.theory.entries().len() {
-                self.rebuild(base)?;
-            }
-            self.files
-                .retain(|loaded| !script.files.contains(&loaded.id) || files.iter().any(|file| file.id == loaded.id));
-            self.files.extend(
-                files
-                    .iter()
-                    .filter(|file| self.files.iter().all(|loaded| loaded.id != file.id))
-                    .cloned()
-                    .collect::<Vec<_>>(),
-            );
+            self.make_way(base, &script.files, files)?;
             // The whole load is one change, whatever its commands do.
             let earlier = std::mem::take(&mut self.changes);
             self.run_script(&mut script, call.out);
@@ -195,19 +49,32 @@ impl Session {
             }
             self.revert(change)?;
         }
-        let (faults, is_cut) = (script.problems.len(), script.problems.len() >= MOST_FAULTS);
-        script.problems.into_iter().for_each(|error| (call.out)(problem(error)));
+        let at_least = if script.problems.len() >= MOST_FAULTS { "At least " } else { "" };
+        let faults = count(script.problems.len(), "fault");
         let names: Vec<&str> = files.iter().map(|file| file.name.as_str()).collect();
-        call.say(Body::Aside(format!(
-            "{}{} in {}: nothing was changed.",
-            if is_cut { "At least " } else { "" },
-            count(faults, "fault"),
-            names.join(", ")
-        )));
+        script.problems.into_iter().for_each(|error| call.say(Body::Error(error)));
+        call.say(Body::Aside(format!("{at_least}{faults} in {}: nothing was changed.", names.join(", "))));
         Ok(None)
     }
 
-    /// Adds the clauses and runs the commands, in order. ProbLog's evidence waits for the last clause, and its queries for the end.
+    /// The entries that these files neither gave nor were saved from.
+    fn entries_apart_from(&self, files: &FxHashSet<FileId>) -> Vec<Rc<Entry>> {
+        let saved: FxHashSet<_> =
+            files.iter().filter_map(|file| self.saved.get(file)).flatten().map(Rc::as_ptr).collect();
+        let stays = |entry: &&Rc<Entry>| !is_among(&entry.file, files) && !saved.contains(&Rc::as_ptr(entry));
+        self.theory.entries().iter().filter(stays).cloned().collect()
+    }
+
+    /// Drops what the `replaced` files gave, and lists the files that were `asked` for as loaded.
+    fn make_way(&mut self, base: Vec<Rc<Entry>>, replaced: &FxHashSet<FileId>, asked: &[Located]) -> Result<()> {
+        self.evidence.reset().retain(|observation| !is_among(&observation.file, replaced));
+        self.files.retain(|loaded| !replaced.contains(&loaded.id));
+        self.files.extend_from_slice(asked);
+        if base.len() < self.theory.entries().len() { self.rebuild(base) } else { Ok(()) }
+    }
+
+    /// Adds the clauses and runs the commands, in order. ProbLog's evidence waits for the last clause, and its queries
+    /// for the end.
     fn run_script(&mut self, script: &mut Script, out: Out) {
         let items = std::mem::take(&mut script.items);
         let last_entry = items.iter().rposition(|item| matches!(item, Item::Entry(_))).unwrap_or(0);

@@ -10,6 +10,7 @@ mod input;
 mod load;
 mod problog;
 mod save;
+mod script;
 mod see;
 mod settings;
 
@@ -91,7 +92,8 @@ impl Session {
         replies
     }
 
-    /// A flag that another thread can set to stop the running query, as Ctrl-C does. [`Session::run`] clears it on return.
+    /// A flag that another thread can set to stop the running query, as Ctrl-C does. [`Session::run`] clears it on
+    /// return.
     pub fn interrupt_flag(&self) -> Arc<AtomicBool> {
         self.meter.interrupt.clone()
     }

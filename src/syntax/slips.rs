@@ -109,6 +109,7 @@ impl Slip<'_> {
             (_, "?") => {
                 error("a question mark alone has no meaning", "a query starts with ?- and ends with a full stop")
             }
+            (_, "\x1b") => error("this is a terminal's colour code", "copy the text again without colour"),
             (_, "#") => error("`#` starts no comment here", "a comment starts with %"),
             _ => {
                 let code = text.chars().next().map_or(0, u32::from);
@@ -167,14 +168,7 @@ impl Slip<'_> {
                 };
                 self.error(format!("{shown} is read as the arrow of a rule"), span, "").hint(hint)
             }
-            Some(Token::Not)
-                if index + 1 < self.tokens.len()
-                    && self.tokens[..index].iter().all(|token| token.1 != Token::Neck)
-                    && matches!(self.tokens[index + 1].1, Token::Functor(_))
-                    && open.is_none()
-                    && !self.text(end..span.start).contains('\n')
-                    && self.tokens[0].1 != Token::Query =>
-            {
+            Some(Token::Not) if open.is_none() && self.is_distribution(index) => {
                 Error::new(Code::Unsupported, "distributional clauses (Term ~ Distribution) are not supported")
                     .or_at(&Place::new(&self.place.source, span))
                     .hint("list the values and their weights with random")
@@ -188,6 +182,13 @@ impl Slip<'_> {
             }
             _ => self.operator_is_due(start..end, open, span, &shown),
         }
+    }
+
+    /// Whether the `~` at `index` stands in a head, on the line of its term, before something like `normal(`.
+    fn is_distribution(&self, index: usize) -> bool {
+        let is_head = self.tokens[..index].iter().all(|token| !matches!(token.1, Token::Neck | Token::Query));
+        let is_on_line = !self.text(self.tokens[index - 1].2..self.tokens[index].0).contains('\n');
+        is_head && is_on_line && matches!(self.tokens.get(index + 1), Some((_, Token::Functor(_), _)))
     }
 
     fn starts_number(&self, at: usize) -> bool {

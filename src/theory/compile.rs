@@ -55,7 +55,9 @@ pub fn open_vars(terms: &Terms, goal: Term) -> Vec<u32> {
             // The test of an if-then-else keeps its variables to itself.
             View::App(sym::IMPLIES, &[test, then]) => {
                 let tested = terms.vars(test);
-                vars.extend(deeper(|| open_vars(terms, then)).into_iter().filter(|var| !tested.contains(var)));
+                vars.extend(
+                    deeper(|| open_vars(terms, then)).into_iter().filter(|var| tested.binary_search(var).is_err()),
+                );
             }
             View::App(sym::AND | sym::SEMICOLON, args @ [_, _]) | View::App(sym::CALL, args @ [_]) => todo.extend(args),
             View::App(sym::NOT, [_]) | View::App(sym::FORALL, [_, _]) => {}
@@ -116,8 +118,13 @@ impl Work<'_> {
             if let Some([template, goal, _]) = terms.args_of(part, sym::FINDALL) {
                 // As in Prolog, a later goal may use the template's variables again for something else.
                 let (template, searched) = (terms.vars(template), terms.vars(goal));
-                let waits =
-                    |var: &u32| if template.contains(var) { earlier.contains(var) } else { searched.contains(var) };
+                let waits = |var: &u32| {
+                    if template.binary_search(var).is_ok() {
+                        earlier.contains(var)
+                    } else {
+                        searched.binary_search(var).is_ok()
+                    }
+                };
                 shared.retain(waits);
             }
             earlier.extend(own);

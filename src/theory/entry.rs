@@ -69,6 +69,8 @@ impl Translator<'_> {
             .or(self.terms.args_of(term, sym::QUERY))
             .map_or(term, |[directive]| directive);
         let [head, body] = self.terms.args_of(term, sym::RULE).unwrap_or([term, Term::TRUE]);
+        let is_ailog_only =
+            ["askable ", "assumable "].iter().any(|word| self.entry.statement.place.text().starts_with(word));
         match (self.terms.view(head), body) {
             (View::App(sym::RANDOM, &[list]), Term::TRUE) => self.random(list),
             (View::App(sym::RANDOM, &[variable, atom, list]), Term::TRUE) => self.random_variable(variable, atom, list),
@@ -87,22 +89,11 @@ impl Translator<'_> {
                 self.controllable(list)
             }
             (View::App(sym::PROB, &[weighted]), Term::TRUE) => self.ailog(weighted),
-            (View::App(name, [_]), Term::TRUE)
-                if self
-                    .entry
-                    .statement
-                    .place
-                    .text()
-                    .split(' ')
-                    .next()
-                    .is_some_and(|word| matches!(word, "askable" | "assumable")) =>
-            {
-                Err(Error::new(
-                    Code::Unsupported,
-                    format!("AILog's {} declarations are not supported", self.terms.name(name)),
-                )
-                .hint("declare the atom as a choice, and observe it"))
-            }
+            (View::App(name, [_]), Term::TRUE) if is_ailog_only => Err(Error::new(
+                Code::Unsupported,
+                format!("AILog's {} declarations are not supported", self.terms.name(name)),
+            )
+            .hint("declare the atom as a choice, and observe it")),
             (View::App(sym::STRIPS, &[action, cases]), Term::TRUE) => self.strips(action, cases),
             (View::App(sym::INITIALLY, &[list]), Term::TRUE) if self.terms.items(list).is_some() => {
                 self.initially(list)

@@ -129,7 +129,8 @@ impl Numeric {
     }
 
     pub fn affects(&self, terms: &Terms, clause: &Clause) -> bool {
-        let computes = |goal: &Goal| matches!(goal.kind, Kind::Test(Test::Is, [result, _]) if self.of(terms, clause.head).contains(&result));
+        let results = self.of(terms, clause.head);
+        let computes = |goal: &Goal| matches!(goal.kind, Kind::Test(Test::Is, [x, _]) if results.contains(&x));
         clause.goals().any(computes)
             || [clause.head].into_iter().chain(clause.atoms()).any(|atom| !self.to_evaluate(terms, atom).is_empty())
     }

@@ -83,6 +83,8 @@ coughs(ann) <- ill(ann).
 coughs(bob) <- ill(bob) ; rain.
 ?- prob(ill(P) | coughs(P)).                         %= ann: 1 | bob: 0.357142857142857
 
+observe(prob(rain, P) & P > 0).                      %! unsupported
+
 % A number in a numeric argument has one form, however it was computed.
 clear.
 random([heads(S) : 0.5, tails(S) : 0.5]).

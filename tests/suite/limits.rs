@@ -70,6 +70,15 @@ fn a_body_of_300_000_goals() {
 }
 
 #[test]
+fn a_fact_with_300_000_variables_and_a_check_of_many_rules() {
+    let mut file = format!("wide([{}]).\n", (0..300_000).map(|n| format!("X{n}")).collect::<Vec<_>>().join(","));
+    file.extend(
+        (0..20_000).map(|n| format!("random([up({n}, S) : 0.5, down({n}, S) : 0.5]).\nok{n}(S) <- up({n}, S).\n")),
+    );
+    assert_eq!(survive(&file, "[big].\n?- wide(L).\ncheck."), ["1", "other"]);
+}
+
+#[test]
 fn a_term_that_doubles_at_each_call() {
     let file = "grow(X) <- grow(f(X, X)).\ntree(0, 1).\ntree(N, T + T) <- N > 0 & M is N - 1 & tree(M, T).";
     let input = "[big].\n?- grow(a).\n?- tree(200, _T).\n?- tree(200, T).\nhow(tree(200, _)).\nset(steps, 5000000).\n?- grow(_).\n?- tree(200, _T) & _N is _T.";
@@ -86,6 +95,14 @@ fn a_goal_with_endless_answers() {
         ),
         ["limit"; 4]
     );
+}
+
+#[test]
+fn a_million_answers_are_printed() {
+    let here = folder(&[]);
+    let ran = crate::support::icl(here.path(), &["--json", "-q", "between(1, 1000000, X)"], "");
+    assert_eq!(ran.out.matches("\"bindings\"").count(), 1_000_000);
+    assert!(ran.out.ends_with("{\"X\":\"1000000\"},\"probability\":1}]}\n"));
 }
 
 #[test]

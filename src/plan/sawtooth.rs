@@ -1,0 +1,57 @@
+//! Tightens the bound at a belief from what the search has learnt at similar ones.
+//!
+//! The value of a choice is convex in the belief. So if a belief `b` holds `λ` times an earlier belief `e`, and the
+//! linear bound proved too high by `gap` at `e`, it is too high by at least `λ × gap` at `b`.
+
+use rustc_hash::FxHashMap;
+
+/// How many beliefs are kept for each set of states. A new one takes the place of the oldest.
+const KEPT: usize = 16;
+
+#[derive(Default)]
+struct Lessons {
+    /// For each belief: the reciprocal of each state's probability, then the gap for each choice.
+    numbers: Vec<f64>,
+    learnt: usize,
+}
+
+#[derive(Default)]
+pub struct Sawtooth {
+    by_states: FxHashMap<Box<[u32]>, Lessons>,
+    states: Vec<u32>,
+}
+
+impl Sawtooth {
+    fn look_at(&mut self, belief: &[(u32, f64)]) {
+        self.states.clear();
+        self.states.extend(belief.iter().map(|&(state, _)| state));
+    }
+
+    /// Raises each choice's gap to what earlier beliefs over the same states prove.
+    pub fn widen(&mut self, belief: &[(u32, f64)], gaps: &mut [f64]) {
+        self.look_at(belief);
+        let Some(lessons) = self.by_states.get(&self.states[..]) else { return };
+        for lesson in lessons.numbers.chunks_exact(belief.len() + gaps.len()) {
+            let (reciprocals, known) = lesson.split_at(belief.len());
+            let share = belief
+                .iter()
+                .zip(reciprocals)
+                .fold(1.0, |least, (&(_, weight), reciprocal)| f64::min(least, weight * reciprocal));
+            gaps.iter_mut().zip(known).for_each(|(gap, known)| *gap = gap.max(share * known));
+        }
+    }
+
+    pub fn learn(&mut self, belief: &[(u32, f64)], gaps: &[f64]) {
+        self.look_at(belief);
+        if !self.by_states.contains_key(&self.states[..]) {
+            self.by_states.insert(self.states[..].into(), Lessons::default());
+        }
+        let Some(lessons) = self.by_states.get_mut(&self.states[..]) else { return };
+        let size = belief.len() + gaps.len();
+        let start = lessons.learnt % KEPT * size;
+        lessons.numbers.resize(lessons.numbers.len().max(start + size), 0.0);
+        let numbers = belief.iter().map(|&(_, weight)| weight.recip()).chain(gaps.iter().copied());
+        lessons.numbers[start..].iter_mut().zip(numbers).for_each(|(slot, number)| *slot = number);
+        lessons.learnt += 1;
+    }
+}
