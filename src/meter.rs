@@ -180,5 +180,16 @@ impl Meter {
 /// Runs one level of a recursion over user-sized data, moving to a fresh stack segment when this one runs low.
 #[inline]
 pub fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    // Any stack holds this many levels. Most runs go no deeper, and so never pay to learn where the stack ends.
+    const SHALLOW: u32 = 12;
+    thread_local!(static DEPTH: Cell<u32> = const { Cell::new(0) });
+    let depth = DEPTH.replace(DEPTH.get() + 1);
+    let result = if depth < SHALLOW { level() } else { with_room(level) };
+    DEPTH.set(depth);
+    result
+}
+
+#[inline(never)]
+fn with_room<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(96 << 10, 4 << 20, level)
 }

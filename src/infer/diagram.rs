@@ -67,6 +67,17 @@ fn pair(a: Edge, b: Edge) -> u64 {
     u64::from(a.0) << 32 | u64::from(b.0)
 }
 
+/// The conjunction, if the operands show it without a look at their nodes.
+#[inline]
+fn plain(a: Edge, b: Edge) -> Option<Edge> {
+    match (a.min(b), a.max(b)) {
+        (Edge::TRUE, other) => Some(other),
+        (Edge::FALSE, _) => Some(Edge::FALSE),
+        _ if a.node() == b.node() => Some(if a == b { a } else { Edge::FALSE }),
+        _ => None,
+    }
+}
+
 impl Node {
     #[inline]
     fn hash(&self) -> u64 {
@@ -178,7 +189,10 @@ impl Diagram {
     pub fn add_level(&mut self, high: Weight, low: Weight) -> u32 {
         self.levels.push([high, low]);
         let level = self.levels.len() as u32 - 1;
-        self.bands.resize_with((level / LEVELS_IN_BAND) as usize + 1, Band::default);
+        self.bands.resize_with((level / LEVELS_IN_BAND) as usize + 1, || Band {
+            unique: HashTable::with_capacity(3 * LEVELS_IN_BAND as usize),
+            ..Band::default()
+        });
         level
     }
 
@@ -220,14 +234,11 @@ impl Diagram {
     /// The conjunction of two operands in ascending order, if it is plain or remembered. If not, their top level.
     #[inline]
     fn known(&self, [a, b]: [Edge; 2]) -> Result<Edge, u32> {
-        if a == Edge::TRUE || a == b {
-            Ok(b)
-        } else if a == Edge::FALSE || a == !b {
-            Ok(Edge::FALSE)
-        } else {
-            let level = self.level(a).max(self.level(b));
-            self.bands[(level / LEVELS_IN_BAND) as usize].recall([a, b]).ok_or(level)
+        if let Some(result) = plain(a, b) {
+            return Ok(result);
         }
+        let level = self.level(a).max(self.level(b));
+        self.bands[(level / LEVELS_IN_BAND) as usize].recall([a, b]).ok_or(level)
     }
 
     pub fn or(&mut self, meter: &Meter, a: Edge, b: Edge) -> Result<Edge> {
@@ -248,9 +259,13 @@ impl Diagram {
                     }
                     meter.tick()?;
                     let [[a_high, a_low], [b_high, b_low]] = operands.map(|operand| self.branches(operand, level));
-                    self.pending.push(Pending { operands, lows: [a_low, b_low], level, high: None });
-                    next = [a_high, b_high];
-                    continue;
+                    let (Some(high), Some(low)) = (plain(a_high, b_high), plain(a_low, b_low)) else {
+                        self.pending.push(Pending { operands, lows: [a_low, b_low], level, high: None });
+                        next = [a_high, b_high];
+                        continue;
+                    };
+                    // Too cheap to be worth a place in the cache.
+                    self.decision(level, high, low)
                 }
             };
             loop {

@@ -141,7 +141,9 @@ impl Circuit {
             (Some(&Some(edge)), _) => edge,
             (_, Node::Choice { variable, value }) => {
                 self.place(ground, variable);
-                self.layout.choice(&mut self.diagram, variable, value)
+                let edge = self.layout.choice(&mut self.diagram, variable, value);
+                self.compiled.get_mut(lit.node() as usize).into_iter().for_each(|known| *known = Some(edge));
+                edge
             }
             _ => {
                 debug_assert_eq!(lit.node(), 0, "only roots and choices have functions");

@@ -90,13 +90,17 @@ impl Stacks {
     }
 
     /// Takes a goal out of the ring. What was bound since `mark` is undone when the goal is taken back.
+    #[inline]
     pub fn solved(&mut self, goal: u32, lit: Lit, mark: Mark, more: More) {
         let ring = self.ring();
         let Slot { previous, next, .. } = ring[goal as usize];
         ring[previous as usize].next = next;
         ring[next as usize].previous = previous;
         ring[goal as usize].lit = lit;
-        self.steps.push(Step { goal, mark, more });
+        // Until some goal has another way, to retreat is to give up the whole body, which needs no record.
+        if !matches!(more, More::None) || self.steps.len() > self.top().steps as usize {
+            self.steps.push(Step { goal, mark, more });
+        }
     }
 
     fn take_back(&mut self) -> Option<Step> {
@@ -292,8 +296,10 @@ impl Solver {
     fn draw(&mut self, cx: &mut Context, more: &mut More) -> Option<(Term, Lit)> {
         let answer = match more {
             More::None => None,
-            More::Answers { table, next } => {
-                self.tables.answer(*table, std::mem::replace(next, *next + 1), &mut self.ground)
+            &mut More::Answers { table, next } => {
+                let is_last = next as usize + 1 >= self.tables[table].answers.len();
+                *more = if is_last { More::None } else { More::Answers { table, next: next + 1 } };
+                self.tables.answer(table, next, &mut self.ground)
             }
             More::Fed(consumer) => {
                 let answer = self.tables.answer(consumer.table, consumer.seen.get(), &mut self.ground);

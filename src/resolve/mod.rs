@@ -7,6 +7,7 @@ mod components;
 mod cycles;
 mod failure;
 mod ground;
+mod lookup;
 mod machine;
 mod query;
 mod select;

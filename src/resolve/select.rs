@@ -24,7 +24,7 @@ const WINDOW: usize = 24;
 pub(super) struct Current<'a> {
     pub clause: &'a Rc<Clause>,
     pub goals: &'a [Goal],
-    base: u32,
+    pub base: u32,
 }
 
 impl Current<'_> {
@@ -221,6 +221,12 @@ impl Solver {
         if callee.target == Target::Call && cx.terms.args(call)[0].is_var() {
             return Ok(Err(Wait::Unbound));
         }
+        if callee.target == Target::Predicate
+            && !matches!(goal.kind, Kind::FindAll { .. })
+            && let Some(lit) = self.look_up(cx, call)?
+        {
+            return Ok(Ok(self.conclude(index, lit.signed(matches!(goal.kind, Kind::Call(_))), mark)));
+        }
         match self.tables.find_or_open(call, keeps_repeats, &self.ground) {
             (table, false) => self.use_table(cx, current, index, table),
             (table, true) => {
@@ -260,6 +266,10 @@ impl Solver {
                 self.conclude(index, Lit::constant(fits), mark)
             }
             (_, Some(position)) => self.suspend(index, table, position),
+            // A ground call has nothing to bind.
+            (_, None) if cx.terms.is_ground(self.tables[table].call) && self.tables[table].answers.len() == 1 => {
+                self.conclude(index, self.tables[table].answers[0].lit, mark)
+            }
             (_, None) => self.take_next(cx, index, More::Answers { table, next: 0 })?,
         }))
     }

@@ -6,7 +6,7 @@ use super::{Context, Lit, Solver};
 use crate::error::Result;
 use crate::term::arithmetic::{Fault, Number, evaluate};
 use crate::term::{Scoped, View, sym};
-use crate::theory::{Goal, Kind, Test};
+use crate::theory::{Goal, Kind, Pick, Test};
 
 pub enum Verdict {
     /// The goal holds in these worlds, which may be none.
@@ -33,7 +33,10 @@ impl Solver {
     pub(super) fn test(&mut self, cx: &mut Context, current: Current, goal: &Goal) -> Result<Option<Verdict>> {
         Ok(Some(match goal.kind {
             Kind::Test(test, args) => self.built_in(cx, current, test, args.map(|arg| current.scoped(arg)))?,
-            Kind::Choose => self.choose(cx, current)?,
+            Kind::Choose => match &current.clause.pick {
+                Some(pick) => self.choose(cx, pick, current.base)?,
+                None => decided(true),
+            },
             Kind::Between => {
                 let value = self.bindings.walk(current.scoped(cx.terms.args(goal.term)[2]));
                 match (self.bounds(cx, current, goal)?, cx.terms.view(value.term)) {
@@ -127,10 +130,10 @@ impl Solver {
         Ok(Ok(bounds))
     }
 
-    fn choose(&mut self, cx: &mut Context, current: Current) -> Result<Verdict> {
-        let Some(pick) = &current.clause.pick else { return Ok(decided(true)) };
+    /// Makes the choice of a clause whose variables start at `base`.
+    pub(super) fn choose(&mut self, cx: &mut Context, pick: &Pick, base: u32) -> Result<Verdict> {
         let alternative = &pick.alternative;
-        let key = self.bindings.resolve(cx.terms, cx.meter, current.scoped(alternative.key))?;
+        let key = self.bindings.resolve(cx.terms, cx.meter, Scoped { term: alternative.key, base })?;
         if !cx.terms.is_ground(key) {
             return Ok(Verdict::Waits(Wait::Unbound));
         }
@@ -141,7 +144,7 @@ impl Solver {
                 let weights = alternative
                     .weights
                     .iter()
-                    .map(|&weight| self.bindings.resolve(cx.terms, cx.meter, current.scoped(weight)));
+                    .map(|&term| self.bindings.resolve(cx.terms, cx.meter, Scoped { term, base }));
                 let weights = weights.collect::<Result<Vec<_>>>()?;
                 match alternative.distribution(cx.terms, cx.meter, &weights) {
                     Ok(weights) => self.ground.add_variable(key, alternative.clone(), weights),

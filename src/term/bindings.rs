@@ -47,6 +47,29 @@ fn free(slot: u32) -> Scoped {
     Scoped { term: Term::var(0), base: slot }
 }
 
+/// Whether two terms have one functor, and each pair of their arguments passes the test.
+#[inline]
+fn all_arguments(
+    terms: &Terms,
+    meter: &Meter,
+    [a, b]: [Term; 2],
+    mut test: impl FnMut(Term, Term) -> Result<bool>,
+) -> Result<bool> {
+    let (View::App(f, xs), View::App(g, ys)) = (terms.view(a), terms.view(b)) else { return Ok(false) };
+    if f != g || xs.len() != ys.len() {
+        return Ok(false);
+    }
+    meter.step()?;
+    deeper(|| {
+        for (&x, &y) in xs.iter().zip(ys) {
+            if !test(x, y)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    })
+}
+
 impl Bindings {
     #[inline]
     pub fn mark(&self) -> Mark {
@@ -55,7 +78,9 @@ impl Bindings {
 
     #[inline]
     pub fn undo(&mut self, mark: Mark) {
-        for slot in self.trail.drain(mark.trail as usize..) {
+        while self.trail.len() > mark.trail as usize
+            && let Some(slot) = self.trail.pop()
+        {
             self.slots[slot as usize] = free(slot);
         }
         self.slots.truncate(mark.slots as usize);
@@ -107,7 +132,11 @@ impl Bindings {
 
     /// Unifies, with the occurs check. After `false`, the caller undoes what was bound on the way.
     pub fn unify(&mut self, terms: &Terms, meter: &Meter, left: Scoped, right: Scoped) -> Result<bool> {
-        let (a, b) = (self.walk(left), self.walk(right));
+        let b = self.walk(right);
+        if terms.is_ground(b.term) {
+            return self.fit(terms, meter, left, b.term);
+        }
+        let a = self.walk(left);
         if a == b {
             return Ok(true);
         }
@@ -120,22 +149,22 @@ impl Bindings {
             self.bind(slot, value);
             return Ok(true);
         }
-        if terms.is_ground(a.term) && terms.is_ground(b.term) {
-            return Ok(a.term == b.term);
+        all_arguments(terms, meter, [a.term, b.term], |x, y| self.unify(terms, meter, a.with(x), b.with(y)))
+    }
+
+    /// Unifies with a ground term, which is the usual case and needs no occurs check.
+    #[inline(always)]
+    fn fit(&mut self, terms: &Terms, meter: &Meter, pattern: Scoped, ground: Term) -> Result<bool> {
+        let at = self.walk(pattern);
+        if at.term.is_var() {
+            self.bind(at.base, Scoped::ground(ground));
+            return Ok(true);
         }
-        let (View::App(f, xs), View::App(g, ys)) = (terms.view(a.term), terms.view(b.term)) else { return Ok(false) };
-        if f != g || xs.len() != ys.len() {
-            return Ok(false);
-        }
-        meter.step()?;
-        deeper(|| {
-            for (&x, &y) in xs.iter().zip(ys) {
-                if !self.unify(terms, meter, a.with(x), b.with(y))? {
-                    return Ok(false);
-                }
-            }
-            Ok(true)
-        })
+        if terms.is_ground(at.term) { Ok(at.term == ground) } else { self.fit_compound(terms, meter, at, ground) }
+    }
+
+    fn fit_compound(&mut self, terms: &Terms, meter: &Meter, pattern: Scoped, ground: Term) -> Result<bool> {
+        all_arguments(terms, meter, [pattern.term, ground], |x, y| self.fit(terms, meter, pattern.with(x), y))
     }
 
     /// Whether two terms with separate variables unify.
@@ -181,7 +210,7 @@ impl Bindings {
         resolved
     }
 
-    #[inline]
+    #[inline(always)]
     fn build(&mut self, terms: &mut Terms, meter: &Meter, term: Scoped, start: Mark) -> Result<Term> {
         let at = self.walk(term);
         if at.base == NUMBERED || terms.is_ground(at.term) {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Clause;
+use super::{Clause, Kind};
 use crate::term::{Functor, Term, Terms};
 
 /// Up to this many clauses, a scan beats an index.
@@ -19,6 +19,8 @@ pub struct Predicate {
     indexes: Vec<OnceCell<Index>>,
     /// Whether any clause has a body or is a choice.
     pub has_bodies: bool,
+    /// Whether any clause has a goal other than its own choice.
+    pub has_rules: bool,
     pub has_atomic_choices: bool,
     /// Whether it is declared dynamic or controllable.
     pub is_dynamic: bool,
@@ -71,6 +73,7 @@ impl Predicate {
 
     pub fn push(&mut self, terms: &Terms, clause: Rc<Clause>) {
         self.has_bodies |= !clause.is_fact();
+        self.has_rules |= clause.goals().any(|goal| !matches!(goal.kind, Kind::Choose));
         self.has_atomic_choices |= clause.is_atomic_choice();
         self.has_situation |= terms.last_arg(clause.head).is_some_and(|last| terms.is_situation(last));
         if self.clauses.len() == FEW {

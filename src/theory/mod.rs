@@ -22,7 +22,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 pub use causes::is_annotated;
 pub use choice::{Alternative, Form};
-pub use clause::{Callee, Clause, Goal, Kind, Target, Test};
+pub use clause::{Callee, Clause, Goal, Kind, Pick, Target, Test};
 pub use compile::{Compiler, open_vars};
 pub use entry::{Entry, FileId, indicated};
 pub use fluents::{Numeric, SENSE, UTILITY};
