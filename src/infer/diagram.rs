@@ -19,7 +19,7 @@ impl Edge {
     pub const FALSE: Edge = Edge(1);
 
     #[inline]
-    fn node(self) -> usize {
+    pub fn node(self) -> usize {
         (self.0 >> 1) as usize
     }
 
@@ -29,7 +29,7 @@ impl Edge {
     }
 
     #[inline]
-    fn is_negated(self) -> bool {
+    pub fn is_negated(self) -> bool {
         self.0 & 1 == 1
     }
 
@@ -183,6 +183,11 @@ impl Default for Diagram {
 impl Diagram {
     pub fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// The level and the branches of each node from `first` on. A node comes after those that it leads to.
+    pub fn decisions_from(&self, first: usize) -> impl Iterator<Item = (u32, Edge, Edge)> {
+        self.nodes[first..].iter().map(|node| (node.level, node.high, node.low))
     }
 
     /// Adds a level above all others and returns it.

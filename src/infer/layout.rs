@@ -28,7 +28,12 @@ pub struct Layout {
 
 impl Layout {
     pub fn has(&self, variable: u32) -> bool {
-        self.placed.get(variable as usize).is_some_and(|placed| placed.top > 0)
+        self.top(variable) > 0
+    }
+
+    /// The variable's highest level, or 0 if it has no place yet.
+    pub fn top(&self, variable: u32) -> u32 {
+        self.placed.get(variable as usize).map_or(0, |placed| placed.top)
     }
 
     /// Places a variable above all others.

@@ -3,6 +3,7 @@
 //! Summing over proofs would be wrong where rules overlap, and summing over worlds would be exponential.
 
 mod diagram;
+mod fingerprint;
 mod layout;
 mod order;
 mod paths;
@@ -23,8 +24,11 @@ use crate::error::Result;
 use crate::meter::Meter;
 use crate::resolve::{Ground, Lit, Node};
 use diagram::Diagram;
+use fingerprint::Fingerprints;
 use layout::Layout;
 use order::{Graph, Strategy};
+
+const LARGE_GRAPH: usize = 10_000;
 
 /// Part of one ground program as a decision diagram.
 #[derive(Default)]
@@ -34,6 +38,9 @@ pub struct Circuit {
     /// The function of each node of the ground program that has been compiled.
     compiled: Vec<Option<Edge>>,
     scratch: Vec<u32>,
+    /// The components of the graph that are still to be compiled, the next one last.
+    agenda: Vec<u32>,
+    fingerprints: Fingerprints,
     /// Whether a sweep built it, so that only its roots have functions and its earliest choices are on top.
     is_swept: bool,
 }
@@ -46,9 +53,10 @@ impl Circuit {
     /// Compiles with the variables in the given order from the root down, unless that is costly.
     pub fn preferring(meter: &Meter, ground: &Ground, roots: &[Lit], order: &[u32]) -> Result<Circuit> {
         let mut circuit = Circuit::default();
-        circuit.lay_out(ground, order.iter().rev().copied().collect());
+        let graph = Graph::whole(meter, ground, roots)?;
+        circuit.lay_out(ground, &graph, order.iter().rev().copied().collect());
         circuit.diagram.allowance = 300_000;
-        match circuit.build(meter, ground, &Graph::whole(meter, ground, roots)?, &mut 0) {
+        match circuit.build(meter, ground, &graph) {
             Err(_) if circuit.diagram.is_spent(meter) => Circuit::new(meter, ground, roots),
             built => built.map(|()| circuit),
         }
@@ -65,19 +73,27 @@ impl Circuit {
         let is_placed = |node| ground.variable_of(Lit::of(node)).is_some_and(|variable| self.layout.has(variable));
         let is_done = |node: u32| node == 0 || self.compiled[node as usize].is_some() || is_placed(node);
         let graph = Graph::new(meter, ground, roots, is_done, &mut self.scratch)?;
-        self.lay_out(ground, graph.order(meter, ground, Strategy::Eager)?);
+        self.lay_out(ground, &graph, graph.order(meter, ground, Strategy::Eager)?);
         // Work is allowed in proportion to the whole program, so that a run of costly steps cannot feed on itself.
         self.diagram.allowance =
             (2 * self.diagram.work + 20_000 + 64 * graph.nodes.len() as u64).min(20_000 + 512 * ground.len() as u64);
-        match self.build(meter, ground, &graph, &mut 0) {
+        match self.build(meter, ground, &graph) {
             Err(_) if self.diagram.is_spent(meter) => Ok(false),
             built => built.map(|()| true),
         }
     }
 
-    fn lay_out(&mut self, ground: &Ground, order: Vec<u32>) {
+    /// Places the variables, and puts the graph on the agenda. A large one is compiled level by level, so that the
+    /// part of the diagram in use fits in the processor's cache.
+    fn lay_out(&mut self, ground: &Ground, graph: &Graph, order: Vec<u32>) {
         self.compiled.resize(ground.len(), None);
         order.into_iter().for_each(|variable| self.place(ground, variable));
+        self.agenda = (0..graph.components.len() as u32).collect();
+        if self.agenda.len() > LARGE_GRAPH {
+            let levels = graph.highest(|node| ground.variable_of(node).map_or(0, |variable| self.layout.top(variable)));
+            self.agenda.sort_by_key(|&component| levels[component as usize]);
+        }
+        self.agenda.reverse();
     }
 
     fn place(&mut self, ground: &Ground, variable: u32) {
@@ -86,9 +102,9 @@ impl Circuit {
         }
     }
 
-    fn build(&mut self, meter: &Meter, ground: &Ground, graph: &Graph, finished: &mut usize) -> Result<()> {
-        while *finished < graph.components.len() {
-            match graph.components.get(*finished) {
+    fn build(&mut self, meter: &Meter, ground: &Ground, graph: &Graph) -> Result<()> {
+        while let Some(&component) = self.agenda.last() {
+            match graph.components.get(component as usize) {
                 cycle if graph.is_cyclic(cycle) => self.least_model(meter, ground, graph, cycle)?,
                 &[leaf] if graph.is_variable(ground, leaf) => {}
                 single => {
@@ -96,7 +112,7 @@ impl Circuit {
                     self.compiled[node as usize] = Some(self.combine(meter, ground, node)?);
                 }
             }
-            *finished += 1;
+            self.agenda.pop();
         }
         self.diagram.allowance = u64::MAX;
         Ok(())
@@ -164,6 +180,11 @@ impl Circuit {
 
     pub fn or(&mut self, meter: &Meter, a: Edge, b: Edge) -> Result<Edge> {
         self.diagram.or(meter, a, b)
+    }
+
+    /// Whether each world of `whole` is in exactly one of the parts, and no other world is in any.
+    pub fn is_partition(&mut self, meter: &Meter, parts: &[Edge], whole: Edge) -> Result<bool> {
+        self.fingerprints.is_partition(meter, &self.diagram, parts, whole)
     }
 
     pub fn weight(&mut self, meter: &Meter, edge: Edge) -> Result<Weight> {

@@ -140,6 +140,18 @@ impl Graph {
         depths
     }
 
+    /// For each component, the highest rank of any node in it or below it.
+    pub fn highest(&self, rank: impl Fn(Lit) -> u32) -> Vec<u32> {
+        let mut ranks: Vec<u32> = self.nodes.iter().map(|&node| rank(Lit::of(node))).collect();
+        let of_component = |component: &[u32]| {
+            let below = component.iter().flat_map(|&node| self.children.get(node)).chain(component);
+            let highest = below.map(|&node| ranks[node as usize]).max().unwrap_or(0);
+            component.iter().for_each(|&node| ranks[node as usize] = highest);
+            highest
+        };
+        self.components.iter().map(of_component).collect()
+    }
+
     /// The variables, the earliest first.
     pub fn order(&self, meter: &Meter, ground: &Ground, strategy: Strategy) -> Result<Vec<u32>> {
         let depths = self.depths();

@@ -15,11 +15,8 @@ use crate::resolve::{Ground, Lit};
 const WORK_PER_NODE: u64 = 6;
 
 enum Stage {
-    Waiting {
-        sweeps: bool,
-    },
-    /// With the number of components that are compiled.
-    Joining(Box<Circuit>, usize),
+    Waiting { sweeps: bool },
+    Joining(Box<Circuit>),
     Sweeping(Box<Sweep>),
 }
 
@@ -59,14 +56,14 @@ impl<'a> Entrant<'a> {
                     Stage::Sweeping(Box::new(Sweep::new(meter, ground, graph, &order)?))
                 } else {
                     let mut circuit = Box::<Circuit>::default();
-                    circuit.lay_out(ground, order);
-                    Stage::Joining(circuit, 0)
+                    circuit.lay_out(ground, graph, order);
+                    Stage::Joining(circuit)
                 };
                 return self.take_turn(meter);
             }
-            Stage::Joining(circuit, finished) => {
+            Stage::Joining(circuit) => {
                 circuit.diagram.allowance = self.allowance;
-                match circuit.build(meter, ground, graph, finished) {
+                match circuit.build(meter, ground, graph) {
                     Ok(()) => return Ok(Some(std::mem::take(circuit))),
                     Err(_) if circuit.diagram.is_spent(meter) => {
                         (self.size, self.work) = (circuit.diagram.len() as u64, circuit.diagram.work)

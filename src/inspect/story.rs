@@ -275,6 +275,7 @@ impl Story {
                     self.body(cx, &proof, depth + 1, reach.saturating_sub(1))?;
                 }
             }
+            Reason::Joint => self.note(cx, depth, attempt.failed, "together with the goals that it waits for"),
             Reason::False => self.note(cx, depth, attempt.failed, "built in"),
         }
         self.lines[line].insert_str(2 * depth, "fails: ");

@@ -12,6 +12,9 @@ use crate::term::{Term, sym};
 use crate::text::{number, some_of};
 use crate::theory::UTILITY;
 
+/// With more values than this, to join their worlds would cost more than a look at the whole diagram.
+const MANY_VALUES: usize = 16;
+
 /// Whether two utilities differ by rounding alone.
 pub fn same(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-12 * a.abs().max(b.abs())
@@ -81,14 +84,17 @@ impl Utilities {
         circuit: &mut Circuit,
         whole: Weight,
     ) -> Result<Vec<Error>> {
+        let edges: Vec<Edge> = self.values.iter().map(|&(_, lit)| circuit.edge(&solver.ground, lit)).collect();
+        let reached = circuit.edge(&solver.ground, self.reached);
+        if edges.len() > MANY_VALUES && circuit.is_partition(cx.meter, &edges, reached)? {
+            return Ok(vec![]);
+        }
         let (mut covered, mut twice) = (Edge::FALSE, Edge::FALSE);
-        for &(_, lit) in &self.values {
-            let edge = circuit.edge(&solver.ground, lit);
+        for edge in edges {
             let again = circuit.and(cx.meter, covered, edge)?;
             twice = circuit.or(cx.meter, twice, again)?;
             covered = circuit.or(cx.meter, covered, edge)?;
         }
-        let reached = circuit.edge(&solver.ground, self.reached);
         let uncovered = circuit.and(cx.meter, reached, !covered)?;
         let mut errors = vec![];
         for (code, worlds) in [(Code::UtilityMissing, uncovered), (Code::UtilityOverlap, twice)] {

@@ -32,6 +32,25 @@ pub enum Reason {
     Counterexample(Term),
     /// A built-in is false.
     False,
+    /// The goal cannot run without the goals that are left, and they fail together.
+    Joint,
+}
+
+/// What becomes of some of a body's goals.
+enum Part {
+    /// With the values of the clause's variables in the first answer.
+    Holds(Term),
+    Fails,
+    /// They cannot run without the other goals.
+    Waits,
+}
+
+/// Goals that hold with these values of the clause's variables, and one that cannot be added to them.
+struct Split {
+    held: Vec<Goal>,
+    values: Term,
+    goal: Goal,
+    is_alone: bool,
 }
 
 impl Solver {
@@ -66,7 +85,6 @@ impl Solver {
         self.attempt_body(cx, clause, 0, call)
     }
 
-    /// Finds the shortest first part of a body that has no answer.
     pub fn attempt_body(
         &mut self,
         cx: &mut Context,
@@ -78,25 +96,16 @@ impl Solver {
         let Some(start) = Bindings::project(cx.terms, cx.meter, vars, clause.head_of(body), call)? else {
             return Ok(None);
         };
-        let goals = clause.goals_of(body);
-        // A part that is stuck has not failed. Failure is monotone, so the shortest failing part is found by halving.
-        let (mut holding, mut failing, mut values) = (0, goals.len() + 1, start);
-        while holding + 1 < failing {
-            let middle = (holding + failing) / 2;
-            match self.solve_part(cx, clause, &goals[..middle], start) {
-                Ok(None) => failing = middle,
-                Ok(Some(found)) => (holding, values) = (middle, found),
-                Err(error) if matches!(error.code, Code::Unbound | Code::Arithmetic | Code::Limit) => holding = middle,
-                Err(error) => return Err(error),
-            }
-        }
-        let Some(goal) = goals.get(holding) else { return Ok(None) };
+        let Some(Split { held, values, goal, is_alone }) = self.split(cx, clause, clause.goals_of(body), start)? else {
+            return Ok(None);
+        };
         let values = cx.terms.args(values).to_vec();
         let mut instance = |term: Term| cx.terms.substitute(term, &values);
         let shown = |goal: &&Goal| !matches!(goal.kind, Kind::Choose) && !goal.is_implied();
-        let held = goals[..holding].iter().filter(shown).map(|goal| instance(goal.term)).collect();
+        let held = held.iter().filter(shown).map(|goal| instance(goal.term)).collect();
         let mut failed = instance(goal.term);
         let reason = match (&goal.kind, goal.callee().map(|callee| (instance(callee.term), &callee.target))) {
+            _ if !is_alone => Reason::Joint,
             (Kind::Call(_), Some((atom, Target::Predicate))) => Reason::Unproved(atom),
             (Kind::Not { .. }, Some((atom, Target::Predicate))) => Reason::Contradicted(atom),
             (Kind::Call(_), Some((call, Target::Nested(bodies)))) => Reason::NoBranch(call, bodies.clone()),
@@ -112,18 +121,50 @@ impl Solver {
         Ok(Some(Attempt { clause: clause.clone(), held, written: goal.term, failed, reason }))
     }
 
-    /// The values of the clause's variables in the first answer to some of its goals.
-    fn solve_part(&mut self, cx: &mut Context, clause: &Clause, goals: &[Goal], start: Term) -> Result<Option<Term>> {
+    /// Finds the first goal that fails, taking each as soon as it can run. `None` if the whole body holds.
+    fn split(&mut self, cx: &mut Context, clause: &Clause, goals: &[Goal], start: Term) -> Result<Option<Split>> {
+        // Halving finds the shortest first part that fails, and within it one that is known to hold.
+        let (mut holding, mut unfailed, mut failing, mut values) = (0, 0, goals.len() + 1, start);
+        while unfailed + 1 < failing {
+            let middle = (unfailed + failing) / 2;
+            match self.solve_part(cx, clause, &goals[..middle], start)? {
+                Part::Holds(found) => (holding, unfailed, values) = (middle, middle, found),
+                Part::Waits => unfailed = middle,
+                Part::Fails => failing = middle,
+            }
+        }
+        let Some(left) = goals.get(holding..failing) else { return Ok(None) };
+        let (mut held, mut left, mut next) = (goals[..holding].to_vec(), left.to_vec(), 0);
+        while left.len() > 1 && next < left.len() {
+            match self.solve_part(cx, clause, &[&held, &left[next..=next]].concat(), start)? {
+                Part::Holds(found) => {
+                    held.push(left.remove(next));
+                    (values, next) = (found, 0);
+                }
+                Part::Waits => next += 1,
+                Part::Fails => left = vec![left.swap_remove(next)],
+            }
+        }
+        Ok(Some(Split { held, values, is_alone: left.len() == 1, goal: left.swap_remove(0) }))
+    }
+
+    fn solve_part(&mut self, cx: &mut Context, clause: &Clause, goals: &[Goal], start: Term) -> Result<Part> {
         let (id, vars) = (cx.terms.unique(), cx.terms.tuple_of_vars(0..clause.vars));
         let [head, call] = [vars, start].map(|values| cx.terms.app(sym::ASKED, &[id, values]));
         let mut bodies = clause.bodies.clone();
         (bodies[0].head, bodies[0].goals) = (head, goals.to_vec());
         let part = Clause { head, bodies, pick: clause.pick.clone(), statement: clause.statement.clone(), ..*clause };
-        for (answer, lit) in self.solve_with(cx, &Rc::new(part), call)? {
+        let answers = match self.solve_with(cx, &Rc::new(part), call) {
+            Err(error) if matches!(error.code, Code::Unbound | Code::Arithmetic | Code::Limit) => {
+                return Ok(Part::Waits);
+            }
+            answers => answers?,
+        };
+        for (answer, lit) in answers {
             if self.is_true(cx, lit)? {
-                return Ok(Some(cx.terms.args(answer)[1]));
+                return Ok(Part::Holds(cx.terms.args(answer)[1]));
             }
         }
-        Ok(None)
+        Ok(Part::Fails)
     }
 }

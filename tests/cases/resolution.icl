@@ -98,3 +98,33 @@ target(1). target(7).
 ?- prob(utility(_U) & target(_U) after c ; c).       %= 1
 ?- prob(target(_U) & utility(_U) after c ; c).       %= 1
 ?- prob(utility(1.0) after c ; c).                   %= 1
+
+% A large program with cycles, and a utility with many values. Each bulb is lit with probability 1 - 0.5 * 0.8.
+clear.
+random([wired(I) : 0.5, loose(I) : 0.5]).
+random([spare(I) : 0.2, bare(I) : 0.8]).
+lit(I) <- wired(I) ; backed(I).
+backed(I) <- spare(I) ; lit(I).
+count(0, 0).
+count(I, C) <- I > 0 & J is I - 1 & count(J, D) & lit(I) & C is D + 1.
+count(I, C) <- I > 0 & J is I - 1 & count(J, C) & ~lit(I).
+utility(C, do(all, s0)) <- count(100, C).
+?- eu(all).                                          %= 60
+% The faulty worlds weigh under 1e-20, and in the last the gap weighs just what the overlap does.
+utility(C, do(gap, s0)) <- count(100, C) & C > 0.
+?- eu(gap).                                          %! utility_missing
+utility(C, do(twice, s0)) <- count(100, C).
+utility(-1, do(twice, s0)) <- count(100, 100).
+?- eu(twice).                                        %! utility_overlap
+utility(C, do(both, s0)) <- count(20, C) & ~(lit(1) & ~lit(2)).
+utility(-1, do(both, s0)) <- lit(2) & ~lit(1).
+?- eu(both).                                         %! utility_missing
+
+% A ground call to facts or choices, however it matches.
+clear.
+same(X, X). same(a, b). same(a, _).
+random([tie(X, X) : 0.25, untie(X, X) : 0.75]).
+0.5 :: slip(1). 0.5 :: slip(1). 0.5 :: slip(2).
+?- prob(same(b, b) & ~same(b, c) & same(a, b)).      %= 1
+?- prob(tie(a, a) & ~tie(a, b) & ~untie(a, a)).      %= 0.25
+?- prob(slip(1) & ~slip(2) & ~slip(3)).              %= 0.375

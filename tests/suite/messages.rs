@@ -113,3 +113,14 @@ random([wet(S) : 0.5, dry(S) : 0.5]).
 utility(1, S) <- dry(S).";
     insta::assert_snapshot!(said(theory, &["check."]));
 }
+
+#[test]
+fn whynot_takes_each_goal_when_it_can_run() {
+    let theory = "random([up(X) : 0.1, down(X) : 0.9]).
+node(a).
+live <- up(X) & node(X).
+idle <- ~down(X) & X \\= b & node(X).
+half(1, _). half(_, 2).
+stuck <- half(X, Y) & Y is X + 5 & X is Y + 5.";
+    insta::assert_snapshot!(said(theory, &["whynot(live).", "whynot(idle).", "whynot(stuck)."]));
+}

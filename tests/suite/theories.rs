@@ -296,6 +296,9 @@ fn explanations_exclude_one_another_entail_the_goal_and_sum_to_prob() {
         assert!(close(top["rest"].as_f64().unwrap(), rows.iter().skip(2).map(|row| row.1).sum()));
         for command in ["how", "whynot"] {
             let told = crate::support::shown(&mut icl, &format!("{command}({goal})."));
+            // A choice has no truth value until its variables have values, whichever goal gives them.
+            let mut claims = told.lines().filter(|line| line.contains("holds: ") || line.contains("fails: "));
+            assert!(claims.all(|line| !line.contains("heads(_")), "{}\n{goal}\n{told}", theory.text);
             assert!(
                 told.starts_with("It ") && (told.contains("in no world") || told.lines().count() > 1),
                 "{}\n{goal}\n{told}",
