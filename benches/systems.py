@@ -73,19 +73,19 @@ def once(command, folder, limit=LIMIT):
     start = time.perf_counter()
     child = subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
                              stderr=subprocess.DEVNULL, text=True, start_new_session=True)
-    try:
-        out, _ = child.communicate(timeout=limit)
-    except subprocess.TimeoutExpired:
-        os.killpg(child.pid, signal.SIGKILL)
-        child.wait()
-        return None
-    return time.perf_counter() - start, out
+    # Python waits with a timeout by sleeping a millisecond at a time, which would swamp the shortest runs.
+    signal.signal(signal.SIGALRM, lambda *_: os.killpg(child.pid, signal.SIGKILL))
+    signal.setitimer(signal.ITIMER_REAL, limit)
+    out, _ = child.communicate()
+    elapsed = time.perf_counter() - start
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    return (elapsed, out) if elapsed < limit else None
 
 
 def seconds(command, read, answer, folder, tolerance):
-    """The median time of up to 25 runs, or a word for what went wrong."""
+    """The median time of the runs that fit in four seconds, or a word for what went wrong."""
     times = []
-    while len(times) < 25 and sum(times) < 3:
+    while sum(times) < 4:
         run = once(command, folder)
         if not run:
             return f"over {LIMIT:g} s"

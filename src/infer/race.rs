@@ -92,7 +92,7 @@ pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit>
     let unwound = unwound.map(|ground| Ok((Graph::whole(meter, &ground, roots)?, ground))).transpose()?;
     let acyclic = unwound.as_ref().map(|(graph, ground)| (ground, graph)).or((!is_cyclic).then_some((ground, &graph)));
 
-    let sweeps = [(Strategy::Eager, 24), (Strategy::DepthFirst, 4)];
+    let sweeps = [(Strategy::Eager, 48), (Strategy::DepthFirst, 6)];
     let mut entrants: VecDeque<Entrant> = acyclic
         .iter()
         .flat_map(|&(ground, graph)| sweeps.map(|(strategy, share)| Entrant::new(ground, graph, strategy, true, share)))

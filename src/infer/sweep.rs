@@ -32,6 +32,18 @@ enum Op {
     Clear(u32),
 }
 
+impl Op {
+    #[inline(always)]
+    fn run(self, chosen: u32, state: &mut [u64]) {
+        let (to, fires) = match self {
+            Op::Choice { value, when, to } => (to, (chosen == value) == when),
+            Op::Child { from, when, to } => (to, is_set(state, from) == when),
+            Op::Clear(bit) => return state[bit as usize / 64] &= !(1 << (bit % 64)),
+        };
+        state[to as usize / 64] |= u64::from(fires) << (to % 64);
+    }
+}
+
 /// A root's value is in this bit of the states that follow this many variables.
 struct Output {
     node: u32,
@@ -125,20 +137,8 @@ impl Program {
         Ok(program)
     }
 
-    fn run(&self, layer: usize, chosen: u32, state: &mut [u64]) -> usize {
-        let ops = &self.ops[layer.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[layer]];
-        for &op in ops {
-            let (to, fires) = match op {
-                Op::Choice { value, when, to } => (to, (chosen == value) == when),
-                Op::Child { from, when, to } => (to, is_set(state, from) == when),
-                Op::Clear(bit) => {
-                    state[bit as usize / 64] &= !(1 << (bit % 64));
-                    continue;
-                }
-            };
-            state[to as usize / 64] |= u64::from(fires) << (to % 64);
-        }
-        ops.len()
+    fn ops(&self, layer: usize) -> &[Op] {
+        &self.ops[layer.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[layer]]
     }
 }
 
@@ -187,7 +187,11 @@ impl Sweep {
     pub fn advance(&mut self, meter: &Meter, ground: &Ground, allowance: u64) -> Result<Option<Circuit>> {
         while self.work <= allowance && self.size() <= meter.limits.nodes {
             if self.ends.len() < self.program.variables.len() {
-                self.next_layer(meter, ground)?;
+                // One word nearly always holds a state, and a constant width lets the compiler tighten the loop.
+                match self.program.bits as usize / 64 + 1 {
+                    1 => self.next_layer(meter, ground, 1)?,
+                    width => self.next_layer(meter, ground, width)?,
+                }
             } else if let Some((output, edges)) = self.program.outputs.pop().zip(self.values.pop()) {
                 self.circuit.compiled[output.node as usize] = Some(self.gather(meter, output.layer, edges)?);
             } else {
@@ -197,16 +201,21 @@ impl Sweep {
         Ok(None)
     }
 
-    fn next_layer(&mut self, meter: &Meter, ground: &Ground) -> Result<()> {
-        let (layer, width) = (self.ends.len(), self.program.bits as usize / 64 + 1);
-        let (mut next, mut table) =
-            (Vec::<u64>::with_capacity(self.states.len() + width), HashTable::with_capacity(self.states.len() / width));
+    #[inline(always)]
+    fn next_layer(&mut self, meter: &Meter, ground: &Ground, width: usize) -> Result<()> {
+        let layer = self.ends.len();
+        let (mut next, mut table) = (
+            Vec::<u64>::with_capacity(self.states.len() + width),
+            HashTable::with_capacity(2 * self.states.len() / width),
+        );
+        let (ops, values) = (self.program.ops(layer), self.circuit.layout.values(self.program.variables[layer]));
+        self.work += (self.states.len() / width * values.len() * (1 + (ops.len() + width) / 16)) as u64;
         for state in self.states.chunks_exact(width) {
-            for &value in self.circuit.layout.values(self.program.variables[layer]) {
+            for &value in values {
                 meter.tick()?;
                 let (start, new) = (next.len(), (next.len() / width) as u32);
                 next.extend_from_slice(state);
-                self.work += 1 + (self.program.run(layer, value, &mut next[start..]) + width) as u64 / 16;
+                ops.iter().for_each(|op| op.run(value, &mut next[start..start + width]));
                 let bits = |id: u32| &next[id as usize * width..][..width];
                 let hash = |&id: &u32| bits(id).iter().fold(0, |hash, &word| mix(hash ^ word, 0));
                 let id = *table.entry(hash(&new), |&id| bits(id).iter().eq(bits(new)), hash).or_insert(new).get();

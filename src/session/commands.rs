@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Call, Session, ask, edit, evidence, help, load, save, see, settings};
+use super::{Call, Session, ask, edit, evidence, help, listing, load, save, see, settings, undo};
 use crate::error::Result;
 
 pub(super) type Handler = fn(&mut Session, &mut Call) -> Result<()>;
@@ -56,8 +56,8 @@ pub const GROUPS: &[(&str, &[Command])] = &[
         reserved(command("consult", 1..=1, load::consult, "consult(File)", "load a file or a library domain")),
         command("reload", 0..=0, load::reload, "reload", "load the same files again"),
         command("library", 0..=2, help::library, "library", "list, show or copy the built-in files"),
-        command("listing", 0..=1, edit::listing, "listing", "show the clauses"),
-        command("undo", 0..=0, edit::undo, "undo", "take back the last change"),
+        command("listing", 0..=1, listing::listing, "listing", "show the clauses"),
+        command("undo", 0..=0, undo::undo, "undo", "take back the last change"),
         command("forget", 1..=1, edit::forget, "forget(Name/Arity)", "drop a predicate"),
         command("clear", 0..=0, edit::clear, "clear", "drop everything"),
         command("save", 1..=2, save::save, "save(File)", "write the theory to a file"),

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::edit::Change;
+use super::undo::Change;
 use super::{Call, Session};
 use crate::error::{Code, Error, Result};
 use crate::infer::{Circuit, Weight};

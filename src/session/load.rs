@@ -6,9 +6,9 @@ use std::sync::atomic::Ordering;
 
 use rustc_hash::FxHashSet;
 
-use super::edit::Change;
 use super::files::{self, Located};
 use super::script::{Item, MOST_FAULTS, Script};
+use super::undo::Change;
 use super::{Call, Out, Session, problog};
 use crate::error::{Code, Error, Result};
 use crate::plan::{OBSERVABLE, PRIMITIVE, Vocabulary};

@@ -7,12 +7,14 @@ mod evidence;
 pub(crate) mod files;
 mod help;
 mod input;
+mod listing;
 mod load;
 mod problog;
 mod save;
 mod script;
 mod see;
 mod settings;
+mod undo;
 
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -47,7 +49,7 @@ pub struct Session {
     evidence: Evidence,
     /// The files that were consulted directly, in order.
     files: Vec<files::Located>,
-    changes: Vec<edit::Change>,
+    changes: Vec<undo::Change>,
     /// What each file was saved from. Consulting the file puts it in their place.
     saved: FxHashMap<FileId, Vec<Rc<Entry>>>,
     /// `best` and its parts.

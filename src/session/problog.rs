@@ -5,8 +5,8 @@ use std::rc::Rc;
 use logos::Logos;
 
 use super::ask::{Weighed, weigh};
-use super::edit::Change;
 use super::evidence::Observation;
+use super::undo::Change;
 use super::{Call, Out, Session};
 use crate::error::{Code, Error, Result};
 use crate::inspect::Question;
