@@ -68,10 +68,6 @@ impl Layout {
 
     /// The function that is true when the variable has the value.
     pub fn choice(&self, diagram: &mut Diagram, variable: u32, value: u32) -> Edge {
-        if let &[first, _] = self.values(variable) {
-            let flip = diagram.decision(self.placed[variable as usize].top, Edge::TRUE, Edge::FALSE);
-            return flip.negated_if(value != first);
-        }
         let flips: smallvec::SmallVec<[(u32, bool); 8]> = self.flips(variable, value).collect();
         flips.into_iter().rev().fold(Edge::TRUE, |below, (level, high)| {
             if high { diagram.decision(level, below, Edge::FALSE) } else { diagram.decision(level, Edge::FALSE, below) }

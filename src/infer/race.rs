@@ -27,9 +27,6 @@ struct Entrant<'a> {
     stage: Stage,
     /// The work that it may have done by the end of its next turn.
     allowance: u64,
-    /// In nodes of a diagram, after its last turn.
-    size: u64,
-    work: u64,
 }
 
 impl<'a> Entrant<'a> {
@@ -41,8 +38,23 @@ impl<'a> Entrant<'a> {
             strategy,
             stage: Stage::Waiting { sweeps },
             allowance: share * (250 + 2 * graph.nodes.len() as u64),
-            size: 0,
-            work: 0,
+        }
+    }
+
+    /// In nodes of a diagram.
+    fn size(&self) -> u64 {
+        match &self.stage {
+            Stage::Waiting { .. } => 0,
+            Stage::Joining(circuit) => circuit.diagram.len() as u64,
+            Stage::Sweeping(sweep) => sweep.size(),
+        }
+    }
+
+    fn work(&self) -> u64 {
+        match &self.stage {
+            Stage::Waiting { .. } => 0,
+            Stage::Joining(circuit) => circuit.diagram.work,
+            Stage::Sweeping(sweep) => sweep.work,
         }
     }
 
@@ -65,14 +77,12 @@ impl<'a> Entrant<'a> {
                 circuit.diagram.allowance = self.allowance;
                 match circuit.build(meter, ground, graph) {
                     Ok(()) => return Ok(Some(std::mem::take(circuit))),
-                    Err(_) if circuit.diagram.is_spent(meter) => {
-                        (self.size, self.work) = (circuit.diagram.len() as u64, circuit.diagram.work)
-                    }
+                    Err(_) if circuit.diagram.is_spent(meter) => {}
                     Err(error) => return Err(error),
                 }
             }
             Stage::Sweeping(sweep) => match sweep.advance(meter, ground, self.allowance)? {
-                None => (self.size, self.work) = (sweep.size(), sweep.work),
+                None => {}
                 whole => return Ok(whole),
             },
         }
@@ -101,18 +111,18 @@ pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit>
     // A diagram can take long to grow, so the limit on nodes bounds the work too.
     let mut work_left = meter.limits.nodes.saturating_mul(WORK_PER_NODE);
     while let Some(mut entrant) = entrants.pop_front().filter(|_| work_left > 0) {
-        let done = entrant.work;
+        let done = entrant.work();
         entrant.allowance = entrant.allowance.min(done.saturating_add(work_left));
         if let Some(circuit) = entrant.take_turn(meter)? {
             return Ok(circuit);
         }
-        work_left = work_left.saturating_sub(entrant.work - done);
+        work_left = work_left.saturating_sub(entrant.work() - done);
         entrants.push_back(entrant);
         // The limit is on all entrants together, and the largest drops out first.
-        let total: u64 = entrants.iter().map(|entrant| entrant.size).sum();
+        let total: u64 = entrants.iter().map(Entrant::size).sum();
         meter.doing(format!("building the decision diagram: {total} nodes"));
         if let Some(largest) =
-            (0..entrants.len()).max_by_key(|&index| entrants[index].size).filter(|_| total > meter.limits.nodes)
+            (0..entrants.len()).max_by_key(|&index| entrants[index].size()).filter(|_| total > meter.limits.nodes)
         {
             entrants.remove(largest);
         }

@@ -137,6 +137,11 @@ impl Program {
         Ok(program)
     }
 
+    /// The words in a state.
+    fn width(&self) -> usize {
+        self.bits as usize / 64 + 1
+    }
+
     fn ops(&self, layer: usize) -> &[Op] {
         &self.ops[layer.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[layer]]
     }
@@ -168,7 +173,7 @@ impl Sweep {
         let mut circuit = Circuit { is_swept: true, compiled: vec![None; ground.len()], ..Circuit::default() };
         program.variables.iter().rev().for_each(|&variable| circuit.place(ground, variable));
         Ok(Sweep {
-            states: vec![0; program.bits as usize / 64 + 1],
+            states: vec![0; program.width()],
             program,
             moves: vec![],
             ends: vec![],
@@ -188,7 +193,7 @@ impl Sweep {
         while self.work <= allowance && self.size() <= meter.limits.nodes {
             if self.ends.len() < self.program.variables.len() {
                 // One word nearly always holds a state, and a constant width lets the compiler tighten the loop.
-                match self.program.bits as usize / 64 + 1 {
+                match self.program.width() {
                     1 => self.next_layer(meter, ground, 1)?,
                     width => self.next_layer(meter, ground, width)?,
                 }

@@ -225,7 +225,7 @@ impl Space for Beliefs<'_> {
         [hash as u64, (hash >> 64) as u64]
     }
 
-    fn recall_gaps(&mut self, sight: &Sight<Belief>, gaps: &mut [f64]) {
+    fn recall_gaps(&self, sight: &Sight<Belief>, gaps: &mut [f64]) {
         self.sawtooth.widen(&sight.belief.rows, gaps);
     }
 

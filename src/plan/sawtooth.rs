@@ -4,6 +4,7 @@
 //! linear bound proved too high by `gap` at `e`, it is too high by at least `λ × gap` at `b`.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// How many beliefs are kept for each set of states. A new one takes the place of the oldest.
 const KEPT: usize = 16;
@@ -15,22 +16,21 @@ struct Lessons {
     learnt: usize,
 }
 
+type States = SmallVec<[u32; 12]>;
+
+fn states(belief: &[(u32, f64)]) -> States {
+    belief.iter().map(|&(state, _)| state).collect()
+}
+
 #[derive(Default)]
 pub struct Sawtooth {
-    by_states: FxHashMap<Box<[u32]>, Lessons>,
-    states: Vec<u32>,
+    by_states: FxHashMap<States, Lessons>,
 }
 
 impl Sawtooth {
-    fn look_at(&mut self, belief: &[(u32, f64)]) {
-        self.states.clear();
-        self.states.extend(belief.iter().map(|&(state, _)| state));
-    }
-
     /// Raises each choice's gap to what earlier beliefs over the same states prove.
-    pub fn widen(&mut self, belief: &[(u32, f64)], gaps: &mut [f64]) {
-        self.look_at(belief);
-        let Some(lessons) = self.by_states.get(&self.states[..]) else { return };
+    pub fn widen(&self, belief: &[(u32, f64)], gaps: &mut [f64]) {
+        let Some(lessons) = self.by_states.get(&states(belief)) else { return };
         for lesson in lessons.numbers.chunks_exact(belief.len() + gaps.len()) {
             let (reciprocals, known) = lesson.split_at(belief.len());
             let share = belief
@@ -42,11 +42,7 @@ impl Sawtooth {
     }
 
     pub fn learn(&mut self, belief: &[(u32, f64)], gaps: &[f64]) {
-        self.look_at(belief);
-        if !self.by_states.contains_key(&self.states[..]) {
-            self.by_states.insert(self.states[..].into(), Lessons::default());
-        }
-        let Some(lessons) = self.by_states.get_mut(&self.states[..]) else { return };
+        let lessons = self.by_states.entry(states(belief)).or_default();
         let size = belief.len() + gaps.len();
         let start = lessons.learnt % KEPT * size;
         lessons.numbers.resize(lessons.numbers.len().max(start + size), 0.0);

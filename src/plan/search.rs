@@ -54,7 +54,7 @@ pub trait Space {
     ) -> Result<Sequel<Self::Belief>, Halt>;
 
     /// Raises, for each choice, the amount by which its bound is known to be too high.
-    fn recall_gaps(&mut self, _: &Sight<Self::Belief>, _gaps: &mut [f64]) {}
+    fn recall_gaps(&self, _: &Sight<Self::Belief>, _gaps: &mut [f64]) {}
 
     fn learn_gaps(&mut self, _: &Sight<Self::Belief>, _gaps: &[f64]) {}
 

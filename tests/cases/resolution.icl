@@ -110,7 +110,7 @@ count(I, C) <- I > 0 & J is I - 1 & count(J, D) & lit(I) & C is D + 1.
 count(I, C) <- I > 0 & J is I - 1 & count(J, C) & ~lit(I).
 utility(C, do(all, s0)) <- count(100, C).
 ?- eu(all).                                          %= 60
-% The faulty worlds weigh under 1e-20, and in the last the gap weighs just what the overlap does.
+% The first two faults weigh under 1e-20. In the third, the gap weighs just what the overlap does.
 utility(C, do(gap, s0)) <- count(100, C) & C > 0.
 ?- eu(gap).                                          %! utility_missing
 utility(C, do(twice, s0)) <- count(100, C).
