@@ -18,11 +18,18 @@ fn main() -> Result<(), Box<dyn Error>> {
 fn library_table(library: &Path) -> Result<String, Box<dyn Error>> {
     let mut table = String::from("&[\n");
     for (folder, exercise) in [(library.to_path_buf(), false), (library.join("exercises"), true)] {
-        let mut paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+        let mut paths = fs::read_dir(folder)?
+            .map(|entry| Ok(entry?.path()))
+            .collect::<std::io::Result<Vec<_>>>()?;
         paths.sort();
-        for path in paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "icl")) {
+        for path in
+            paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "icl"))
+        {
             let name = path.file_stem().ok_or("a library file has no name")?;
-            writeln!(table, "File {{ name: {name:?}, exercise: {exercise}, text: include_str!({path:?}) }},")?;
+            writeln!(
+                table,
+                "File {{ name: {name:?}, exercise: {exercise}, text: include_str!({path:?}) }},"
+            )?;
         }
     }
     Ok(table + "]")

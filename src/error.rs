@@ -112,7 +112,8 @@ impl Error {
         self
     }
 
-    /// Whether the work was cut short from outside, so that no other route to the answer is worth a try.
+    /// Whether the work was cut short from outside, so that no other route to the answer is worth a
+    /// try.
     pub fn is_stop(&self) -> bool {
         matches!(self.code, Code::Limit | Code::Interrupted)
     }

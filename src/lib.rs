@@ -1,4 +1,5 @@
-//! Poole's Independent Choice Logic with the situation calculus: exact probabilities, expected utilities and plans.
+//! Poole's Independent Choice Logic with the situation calculus: exact probabilities, expected
+//! utilities and plans.
 //!
 //! A [`Session`] takes the same text as the `icl>` prompt and gives back [`Reply`] values.
 //!

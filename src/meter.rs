@@ -42,7 +42,8 @@ impl Default for Limits {
 /// The error for going past the limit called `setting`.
 pub fn exceeded(what: impl Into<String>, setting: &str, value: u64) -> Error {
     let raised = value.saturating_mul(2);
-    Error::new(Code::Limit, what).hint(format!("if that is intended, raise the limit: set({setting}, {raised})."))
+    Error::new(Code::Limit, what)
+        .hint(format!("if that is intended, raise the limit: set({setting}, {raised})."))
 }
 
 /// Told what is going on, again and again, once an input has taken a second.
@@ -84,7 +85,12 @@ impl Meter {
     /// For work that repeats what has succeeded before, and so must not fail.
     pub fn unlimited() -> Meter {
         Meter {
-            limits: Limits { nesting: u64::MAX, steps: u64::MAX, memory: u64::MAX, ..Limits::default() },
+            limits: Limits {
+                nesting: u64::MAX,
+                steps: u64::MAX,
+                memory: u64::MAX,
+                ..Limits::default()
+            },
             ..Meter::default()
         }
     }
@@ -154,8 +160,11 @@ impl Meter {
         self.looked.set(now);
         let elapsed = now - self.started.get();
         if let Some(timeout) = self.limits.timeout.filter(|&timeout| elapsed > timeout) {
-            return Err(Error::new(Code::Limit, format!("timed out after {} s", timeout.as_secs_f64()))
-                .hint("allow more with --timeout or set(timeout, Seconds)."));
+            return Err(Error::new(
+                Code::Limit,
+                format!("timed out after {} s", timeout.as_secs_f64()),
+            )
+            .hint("allow more with --timeout or set(timeout, Seconds)."));
         }
         if let Some(watcher) = self.watcher.as_ref().filter(|_| elapsed.as_secs() >= 1) {
             watcher(&format!("{} s  {}", elapsed.as_secs(), self.activity.borrow()));
@@ -165,22 +174,31 @@ impl Meter {
 
     fn check_memory(&self) -> Result<()> {
         let Some(usage) = memory_stats::memory_stats() else { return Ok(()) };
-        // Linux caps the address space, so reserved memory counts there. Elsewhere that figure means little.
-        let used = if cfg!(target_os = "linux") { usage.virtual_mem } else { usage.physical_mem } as u64 >> 20;
+        // Linux caps the address space, so reserved memory counts there. Elsewhere that figure
+        // means little.
+        let used = if cfg!(target_os = "linux") { usage.virtual_mem } else { usage.physical_mem }
+            as u64
+            >> 20;
         let base = self.memory_at_start.get().unwrap_or(used);
         self.memory_at_start.set(Some(base));
         let limit = self.limits.memory;
         if used.saturating_sub(base) > limit {
-            return Err(exceeded(format!("this needs more than {limit} MiB of memory"), "memory", limit));
+            return Err(exceeded(
+                format!("this needs more than {limit} MiB of memory"),
+                "memory",
+                limit,
+            ));
         }
         Ok(())
     }
 }
 
-/// Runs one level of a recursion over user-sized data, moving to a fresh stack segment when this one runs low.
+/// Runs one level of a recursion over user-sized data, moving to a fresh stack segment when this
+/// one runs low.
 #[inline]
 pub fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    // Any stack holds this many levels. Most runs go no deeper, and so never pay to learn where the stack ends.
+    // Any stack holds this many levels. Most runs go no deeper, and so never pay to learn where the
+    // stack ends.
     const SHALLOW: u32 = 12;
     thread_local!(static DEPTH: Cell<u32> = const { Cell::new(0) });
     let depth = DEPTH.replace(DEPTH.get() + 1);

@@ -20,9 +20,9 @@ impl Source {
 
     /// The index and the extent, without the newline, of the line that holds `offset`.
     fn line_at(&self, offset: usize) -> (usize, Range<usize>) {
-        let starts = self
-            .line_starts
-            .get_or_init(|| std::iter::once(0).chain(self.text.match_indices('\n').map(|(at, _)| at + 1)).collect());
+        let starts = self.line_starts.get_or_init(|| {
+            std::iter::once(0).chain(self.text.match_indices('\n').map(|(at, _)| at + 1)).collect()
+        });
         let index = starts.partition_point(|&start| start <= offset) - 1;
         (index, starts[index]..starts.get(index + 1).map_or(self.text.len(), |next| next - 1))
     }
@@ -59,6 +59,10 @@ impl Place {
 
     /// `file:line`, without the file's folder.
     pub fn brief(&self) -> String {
-        format!("{}:{}", self.source.name.rsplit(['/', '\\']).next().unwrap_or_default(), self.line())
+        format!(
+            "{}:{}",
+            self.source.name.rsplit(['/', '\\']).next().unwrap_or_default(),
+            self.line()
+        )
     }
 }

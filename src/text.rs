@@ -20,8 +20,12 @@ pub fn nearest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S
     let word = word.to_lowercase();
     candidates
         .into_iter()
-        .filter(|candidate| length <= 200 && candidate.as_ref().chars().count().abs_diff(length) <= allowed)
-        .map(|candidate| (strsim::osa_distance(&word, &candidate.as_ref().to_lowercase()), candidate))
+        .filter(|candidate| {
+            length <= 200 && candidate.as_ref().chars().count().abs_diff(length) <= allowed
+        })
+        .map(|candidate| {
+            (strsim::osa_distance(&word, &candidate.as_ref().to_lowercase()), candidate)
+        })
         .filter(|(distance, _)| *distance <= allowed)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
@@ -33,14 +37,17 @@ pub fn number(value: f64, digits: usize) -> String {
     let Some((mantissa, exponent)) = scientific.split_once('e') else { return scientific };
     match (exponent.parse::<i32>(), scientific.parse::<f64>()) {
         (Ok(-6..15), Ok(rounded)) => rounded.to_string(),
-        _ if mantissa.contains('.') => format!("{}e{exponent}", mantissa.trim_end_matches('0').trim_end_matches('.')),
+        _ if mantissa.contains('.') => {
+            format!("{}e{exponent}", mantissa.trim_end_matches('0').trim_end_matches('.'))
+        }
         _ => scientific,
     }
 }
 
 /// Whether a terminal would act on the character, or reorder text around it, rather than show it.
 pub fn is_unprintable(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    c.is_control()
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }
 
 /// The text with its control characters, other than newlines and tabs, spelt as escapes.
@@ -64,7 +71,8 @@ pub fn wrapped(line: &str, hang: usize) -> String {
     let body = line.trim_start_matches(' ');
     let indent = &line[..line.len() - body.len()];
     let hanging = " ".repeat((indent.len() + hang).min(WIDTH / 2));
-    let options = textwrap::Options::new(WIDTH).word_splitter(textwrap::WordSplitter::NoHyphenation);
+    let options =
+        textwrap::Options::new(WIDTH).word_splitter(textwrap::WordSplitter::NoHyphenation);
     textwrap::fill(body, options.initial_indent(indent).subsequent_indent(&hanging))
 }
 

@@ -1,7 +1,7 @@
 //! Runs every transcript in the README and the manual, and so in `help`, and compares the output.
 //!
-//! A transcript is a `console` block. A page is one sitting, except that each help topic starts afresh.
-//! `ICL_BLESS=1 cargo test --test transcripts` writes the actual output into the pages.
+//! A transcript is a `console` block. A page is one sitting, except that each help topic starts
+//! afresh. `ICL_BLESS=1 cargo test --test transcripts` writes the actual output into the pages.
 //!
 //! This is a test binary of its own, since it changes the working folder.
 
@@ -21,7 +21,9 @@ fn replayed(page: &str, is_help: bool) -> (String, usize) {
             .find_map(|prompt| line.strip_prefix(prompt))
             .filter(|_| in_transcript);
         if !pending.is_empty() && !line.starts_with("...> ") {
-            out.extend(session.run(&std::mem::take(&mut pending)).iter().map(|reply| reply.text() + "\n"));
+            out.extend(
+                session.run(&std::mem::take(&mut pending)).iter().map(|reply| reply.text() + "\n"),
+            );
             inputs += 1;
         }
         if is_help && line.starts_with("## ") {
@@ -44,8 +46,9 @@ fn every_transcript_shows_what_icl_says() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let docs = std::fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let (mut total, scratch) = (0, tempfile::tempdir().unwrap());
-    for path in
-        docs.filter(|path| path.extension().is_some_and(|extension| extension == "md")).chain([root.join("README.md")])
+    for path in docs
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"))
+        .chain([root.join("README.md")])
     {
         let folder = scratch.path().join(path.file_name().unwrap());
         std::fs::create_dir(&folder).unwrap();
@@ -69,6 +72,9 @@ fn every_transcript_shows_what_icl_says() {
     if std::env::var_os("ICL_BLESS").is_some() {
         std::fs::write(&shown, &drawn).unwrap();
     }
-    assert!(drawn.lines().eq(std::fs::read_to_string(shown).unwrap().lines()), "docs/plan.svg is out of date");
+    assert!(
+        drawn.lines().eq(std::fs::read_to_string(shown).unwrap().lines()),
+        "docs/plan.svg is out of date"
+    );
     std::env::set_current_dir(root).unwrap();
 }

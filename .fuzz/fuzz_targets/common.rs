@@ -7,7 +7,8 @@ pub fn run(input: &str) {
     }
 }
 
-/// Whether the input might write a file or lift a limit. Zero bytes are dropped, so that UTF-16 shows its words too.
+/// Whether the input might write a file or lift a limit. Zero bytes are dropped, so that UTF-16
+/// shows its words too.
 pub fn is_off_limits(bytes: &[u8]) -> bool {
     let letters: String = bytes.iter().filter(|byte| byte.is_ascii() && **byte != 0).map(|&byte| char::from(byte)).collect();
     ["save", "svg", "dot", "library", "set("].iter().any(|word| letters.contains(word))

@@ -1,6 +1,7 @@
 //! A reduced ordered binary decision diagram with complement edges, which only ever grows.
 //!
-//! It is our own because it must be interruptible, hold millions of levels without recursion, and count with weights.
+//! It is our own because it must be interruptible, hold millions of levels without recursion, and
+//! count with weights.
 
 use std::ops::Not;
 
@@ -58,7 +59,8 @@ struct Node {
 /// A hash in which every bit of the input reaches every bit of the output.
 #[inline]
 pub fn mix(a: u64, b: u32) -> u64 {
-    let product = u128::from(a ^ 0x243f_6a88_85a3_08d3) * u128::from(0x9e37_79b9_7f4a_7c15 ^ u64::from(b) << 20);
+    let product = u128::from(a ^ 0x243f_6a88_85a3_08d3)
+        * u128::from(0x9e37_79b9_7f4a_7c15 ^ u64::from(b) << 20);
     product as u64 ^ (product >> 64) as u64
 }
 
@@ -95,16 +97,21 @@ struct Pending {
 
 #[cold]
 pub fn too_large(meter: &Meter) -> Error {
-    exceeded(format!("the decision diagram needs more than {} nodes", meter.limits.nodes), "nodes", meter.limits.nodes)
-        .detail("too many choices bear on one another at once for an exact answer of this size")
+    exceeded(
+        format!("the decision diagram needs more than {} nodes", meter.limits.nodes),
+        "nodes",
+        meter.limits.nodes,
+    )
+    .detail("too many choices bear on one another at once for an exact answer of this size")
 }
 
-/// The tables for a run of adjacent levels. Most work stays within a few bands at a time, so their tables stay in the
-/// processor's cache however large the whole diagram grows.
+/// The tables for a run of adjacent levels. Most work stays within a few bands at a time, so their
+/// tables stay in the processor's cache however large the whole diagram grows.
 #[derive(Default)]
 struct Band {
     unique: HashTable<u32>,
-    /// Recent conjunctions as [operand, operand, result]. A newer one may take an older one's place.
+    /// Recent conjunctions as [operand, operand, result]. A newer one may take an older one's
+    /// place.
     cache: Vec<[Edge; 3]>,
     /// How many conjunctions have gone into the cache since it last grew.
     stored: usize,
@@ -122,7 +129,10 @@ impl Band {
 
     #[inline]
     fn recall(&self, operands: [Edge; 2]) -> Option<Edge> {
-        self.cache.get(self.slot(operands)).filter(|entry| entry[..2] == operands).map(|entry| entry[2])
+        self.cache
+            .get(self.slot(operands))
+            .filter(|entry| entry[..2] == operands)
+            .map(|entry| entry[2])
     }
 
     /// `room` is how much all the caches may still grow.
@@ -160,7 +170,8 @@ pub struct Diagram {
     weights: Vec<[Weight; 2]>,
     /// How many conjunctions were worked out rather than looked up.
     pub work: u64,
-    /// When `work` passes this, the operation under way fails. It can be run again with a higher allowance.
+    /// When `work` passes this, the operation under way fails. It can be run again with a higher
+    /// allowance.
     pub allowance: u64,
 }
 
@@ -185,7 +196,8 @@ impl Diagram {
         self.nodes.len()
     }
 
-    /// The level and the branches of each node from `first` on. A node comes after those that it leads to.
+    /// The level and the branches of each node from `first` on. A node comes after those that it
+    /// leads to.
     pub fn decisions_from(&self, first: usize) -> impl Iterator<Item = (u32, Edge, Edge)> {
         self.nodes[first..].iter().map(|node| (node.level, node.high, node.low))
     }
@@ -224,7 +236,8 @@ impl Diagram {
         }
         let negate = high.is_negated();
         let node = Node { level, high: high.negated_if(negate), low: low.negated_if(negate) };
-        let (nodes, unique) = (&mut self.nodes, &mut self.bands[(level / LEVELS_IN_BAND) as usize].unique);
+        let (nodes, unique) =
+            (&mut self.nodes, &mut self.bands[(level / LEVELS_IN_BAND) as usize].unique);
         let (next, known) = (nodes.len() as u32, &*nodes);
         let id = *unique
             .entry(node.hash(), |&id| known[id as usize] == node, |&id| known[id as usize].hash())
@@ -236,7 +249,8 @@ impl Diagram {
         Edge(id << 1).negated_if(negate)
     }
 
-    /// The conjunction of two operands in ascending order, if it is plain or remembered. If not, their top level.
+    /// The conjunction of two operands in ascending order, if it is plain or remembered. If not,
+    /// their top level.
     #[inline]
     fn known(&self, [a, b]: [Edge; 2]) -> Result<Edge, u32> {
         if let Some(result) = plain(a, b) {
@@ -263,9 +277,16 @@ impl Diagram {
                         return Err(too_large(meter));
                     }
                     meter.tick()?;
-                    let [[a_high, a_low], [b_high, b_low]] = operands.map(|operand| self.branches(operand, level));
-                    let (Some(high), Some(low)) = (plain(a_high, b_high), plain(a_low, b_low)) else {
-                        self.pending.push(Pending { operands, lows: [a_low, b_low], level, high: None });
+                    let [[a_high, a_low], [b_high, b_low]] =
+                        operands.map(|operand| self.branches(operand, level));
+                    let (Some(high), Some(low)) = (plain(a_high, b_high), plain(a_low, b_low))
+                    else {
+                        self.pending.push(Pending {
+                            operands,
+                            lows: [a_low, b_low],
+                            level,
+                            high: None,
+                        });
                         next = [a_high, b_high];
                         continue;
                     };
@@ -282,7 +303,11 @@ impl Diagram {
                 let (level, operands) = (top.level, top.operands);
                 self.pending.pop();
                 result = self.decision(level, high, result);
-                self.bands[(level / LEVELS_IN_BAND) as usize].remember(operands, result, &mut self.cache_room);
+                self.bands[(level / LEVELS_IN_BAND) as usize].remember(
+                    operands,
+                    result,
+                    &mut self.cache_room,
+                );
             }
         }
     }

@@ -1,8 +1,10 @@
-//! Tells whether many functions partition another, in one pass over the diagram and with no new nodes.
+//! Tells whether many functions partition another, in one pass over the diagram and with no new
+//! nodes.
 //!
-//! They do exactly when their probabilities add up to its probability whatever the weights are. Both sides are
-//! polynomials in the weights, so they are compared at two arbitrary points, modulo a prime. Unequal polynomials in
-//! `n` weights agree there by a chance of at most (n / 2^61)^2 (Schwartz and Zippel): under 1e-24 for a million.
+//! They do exactly when their probabilities add up to its probability whatever the weights are.
+//! Both sides are polynomials in the weights, so they are compared at two arbitrary points, modulo
+//! a prime. Unequal polynomials in `n` weights agree there by a chance of at most (n / 2^61)^2
+//! (Schwartz and Zippel): under 1e-24 for a million.
 
 use super::diagram::{Diagram, Edge, mix};
 use crate::error::Result;
@@ -39,7 +41,13 @@ impl Fingerprints {
         if edge.is_negated() { subtract(1, value) } else { value }
     }
 
-    pub fn is_partition(&mut self, meter: &Meter, diagram: &Diagram, parts: &[Edge], whole: Edge) -> Result<bool> {
+    pub fn is_partition(
+        &mut self,
+        meter: &Meter,
+        diagram: &Diagram,
+        parts: &[Edge],
+        whole: Edge,
+    ) -> Result<bool> {
         self.0.reserve(diagram.len() - self.0.len());
         for (level, high, low) in diagram.decisions_from(self.0.len()) {
             meter.tick()?;
@@ -67,22 +75,31 @@ mod tests {
         if level == 0 {
             return Edge::FALSE.negated_if(bits & 1 == 1);
         }
-        let [high, low] = [bits >> (1 << (level - 1)), bits].map(|half| function(diagram, level - 1, half));
+        let [high, low] =
+            [bits >> (1 << (level - 1)), bits].map(|half| function(diagram, level - 1, half));
         diagram.decision(level, high, low)
     }
 
     #[test]
     fn it_agrees_with_truth_tables() {
-        let (mut diagram, mut prints, mut partitions) = (Diagram::default(), Fingerprints::default(), 0);
+        let (mut diagram, mut prints, mut partitions) =
+            (Diagram::default(), Fingerprints::default(), 0);
         (0..3).for_each(|_| _ = diagram.add_level(Weight::from(0.5), Weight::from(0.5)));
         let mut rng = Pcg64::seed_from_u64(0);
         for _ in 0..5000 {
             let tables = [0; 3].map(|_| rng.random_range(0..256) & rng.random_range(0..256u32));
-            let whole = (tables[0] | tables[1] | tables[2]) ^ [0, 1 << rng.random_range(0..8)][rng.random_range(0..2)];
-            let wanted = (0..8).all(|bit| tables.iter().map(|table| table >> bit & 1).sum::<u32>() == whole >> bit & 1);
+            let whole = (tables[0] | tables[1] | tables[2])
+                ^ [0, 1 << rng.random_range(0..8)][rng.random_range(0..2)];
+            let wanted = (0..8).all(|bit| {
+                tables.iter().map(|table| table >> bit & 1).sum::<u32>() == whole >> bit & 1
+            });
             let parts = tables.map(|table| function(&mut diagram, 3, table));
             let whole = function(&mut diagram, 3, whole);
-            assert_eq!(prints.is_partition(&Meter::default(), &diagram, &parts, whole).unwrap(), wanted, "{tables:?}");
+            assert_eq!(
+                prints.is_partition(&Meter::default(), &diagram, &parts, whole).unwrap(),
+                wanted,
+                "{tables:?}"
+            );
             partitions += usize::from(wanted);
         }
         assert!(partitions > 200);

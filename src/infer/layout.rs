@@ -1,8 +1,8 @@
 //! Encodes each alternative in levels of the diagram.
 //!
-//! An alternative with `n` possible values is a balanced tree of `n - 1` independent coin flips, on adjacent levels.
-//! Every way the flips can fall picks exactly one value, so no constraint is needed, and an atomic choice takes only
-//! `log n` nodes.
+//! An alternative with `n` possible values is a balanced tree of `n - 1` independent coin flips, on
+//! adjacent levels. Every way the flips can fall picks exactly one value, so no constraint is
+//! needed, and an atomic choice takes only `log n` nodes.
 
 use std::ops::Range;
 
@@ -12,7 +12,8 @@ use super::diagram::{Diagram, Edge};
 /// Where an alternative lies.
 #[derive(Clone, Default)]
 struct Placed {
-    /// The level of the tree's root; the other flips follow downwards in preorder. 0 if it has no place yet.
+    /// The level of the tree's root; the other flips follow downwards in preorder. 0 if it has no
+    /// place yet.
     top: u32,
     values: Range<u32>,
 }
@@ -39,11 +40,14 @@ impl Layout {
     /// Places a variable above all others.
     pub fn place(&mut self, diagram: &mut Diagram, variable: u32, weights: &[f64]) {
         let start = self.values.len();
-        self.values.extend((0..).zip(weights).filter(|(_, weight)| **weight > 0.0).map(|(value, _)| value));
+        self.values.extend(
+            (0..).zip(weights).filter(|(_, weight)| **weight > 0.0).map(|(value, _)| value),
+        );
         let top = add_flips(diagram, &self.values[start..], weights).1;
         self.owners.resize(top as usize, variable);
         self.placed.resize(self.placed.len().max(variable as usize + 1), Placed::default());
-        self.placed[variable as usize] = Placed { top, values: start as u32..self.values.len() as u32 };
+        self.placed[variable as usize] =
+            Placed { top, values: start as u32..self.values.len() as u32 };
     }
 
     pub fn values(&self, variable: u32) -> &[u32] {
@@ -55,13 +59,15 @@ impl Layout {
         self.owners[level as usize - 1]
     }
 
-    /// The flips that pick a value, from the root down, each as its level and whether it falls high.
+    /// The flips that pick a value, from the root down, each as its level and whether it falls
+    /// high.
     fn flips(&self, variable: u32, value: u32) -> impl Iterator<Item = (u32, bool)> {
         let (mut values, mut level) = (self.values(variable), self.placed[variable as usize].top);
         std::iter::from_fn(move || {
             let (high, low) = (values.len() > 1).then(|| values.split_at(values.len() / 2))?;
             let flip = (level, value < low[0]);
-            (values, level) = if flip.1 { (high, level - 1) } else { (low, level - high.len() as u32) };
+            (values, level) =
+                if flip.1 { (high, level - 1) } else { (low, level - high.len() as u32) };
             Some(flip)
         })
     }
@@ -70,11 +76,16 @@ impl Layout {
     pub fn choice(&self, diagram: &mut Diagram, variable: u32, value: u32) -> Edge {
         let flips: smallvec::SmallVec<[(u32, bool); 8]> = self.flips(variable, value).collect();
         flips.into_iter().rev().fold(Edge::TRUE, |below, (level, high)| {
-            if high { diagram.decision(level, below, Edge::FALSE) } else { diagram.decision(level, Edge::FALSE, below) }
+            if high {
+                diagram.decision(level, below, Edge::FALSE)
+            } else {
+                diagram.decision(level, Edge::FALSE, below)
+            }
         })
     }
 
-    /// The function that is `branches[i]` when the variable has its `i`th possible value. They must all lie below it.
+    /// The function that is `branches[i]` when the variable has its `i`th possible value. They must
+    /// all lie below it.
     #[inline]
     pub fn select(&self, diagram: &mut Diagram, variable: u32, branches: &[Edge]) -> Edge {
         select_from(diagram, self.placed[variable as usize].top, branches)
@@ -82,7 +93,8 @@ impl Layout {
 
     /// What is left of a function once its topmost variable has the value.
     pub fn cofactor(&self, diagram: &Diagram, edge: Edge, variable: u32, value: u32) -> Edge {
-        self.flips(variable, value).fold(edge, |edge, (level, high)| diagram.branches(edge, level)[usize::from(!high)])
+        self.flips(variable, value)
+            .fold(edge, |edge, (level, high)| diagram.branches(edge, level)[usize::from(!high)])
     }
 }
 
@@ -92,7 +104,10 @@ fn select_from(diagram: &mut Diagram, level: u32, branches: &[Edge]) -> Edge {
         [high, low] => diagram.decision(level, high, low),
         _ => {
             let (high, low) = branches.split_at(branches.len() / 2);
-            let halves = [select_from(diagram, level - 1, high), select_from(diagram, level - high.len() as u32, low)];
+            let halves = [
+                select_from(diagram, level - 1, high),
+                select_from(diagram, level - high.len() as u32, low),
+            ];
             diagram.decision(level, halves[0], halves[1])
         }
     }
@@ -105,7 +120,8 @@ fn add_flips(diagram: &mut Diagram, values: &[u32], weights: &[f64]) -> (f64, u3
     }
     let (high, low) = values.split_at(values.len() / 2);
     let (low, high) = (add_flips(diagram, low, weights).0, add_flips(diagram, high, weights).0);
-    // At the root the total is 1 but for rounding, and dividing by it would only blur the weights as written.
+    // At the root the total is 1 but for rounding, and dividing by it would only blur the weights
+    // as written.
     let total = if (high + low - 1.0).abs() < 1e-15 { 1.0 } else { high + low };
     (total, diagram.add_level(Weight::from(high / total), Weight::from(low / total)))
 }

@@ -1,6 +1,7 @@
 //! Exact inference: compiles the ground program into a decision diagram, and counts on that.
 //!
-//! Summing over proofs would be wrong where rules overlap, and summing over worlds would be exponential.
+//! Summing over proofs would be wrong where rules overlap, and summing over worlds would be
+//! exponential.
 
 mod diagram;
 mod fingerprint;
@@ -41,7 +42,8 @@ pub struct Circuit {
     /// The components of the graph that are still to be compiled, the next one last.
     agenda: Vec<u32>,
     fingerprints: Fingerprints,
-    /// Whether a sweep built it, so that only its roots have functions and its earliest choices are on top.
+    /// Whether a sweep built it, so that only its roots have functions and its earliest choices are
+    /// on top.
     is_swept: bool,
 }
 
@@ -51,7 +53,12 @@ impl Circuit {
     }
 
     /// Compiles with the variables in the given order from the root down, unless that is costly.
-    pub fn preferring(meter: &Meter, ground: &Ground, roots: &[Lit], order: &[u32]) -> Result<Circuit> {
+    pub fn preferring(
+        meter: &Meter,
+        ground: &Ground,
+        roots: &[Lit],
+        order: &[u32],
+    ) -> Result<Circuit> {
         let mut circuit = Circuit::default();
         let graph = Graph::whole(meter, ground, roots)?;
         circuit.lay_out(ground, &graph, order.iter().rev().copied().collect());
@@ -62,35 +69,41 @@ impl Circuit {
         }
     }
 
-    /// Compiles more roots, with their new variables on top. Returns `false`, and is then of no further use, if that
-    /// order proves so costly that a new circuit is the better buy.
+    /// Compiles more roots, with their new variables on top. Returns `false`, and is then of no
+    /// further use, if that order proves so costly that a new circuit is the better buy.
     pub fn extend(&mut self, meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<bool> {
         if self.is_swept {
             return Ok(false);
         }
         self.compiled.resize(ground.len(), None);
         self.scratch.resize(ground.len(), 0);
-        let is_placed = |node| ground.variable_of(Lit::of(node)).is_some_and(|variable| self.layout.has(variable));
-        let is_done = |node: u32| node == 0 || self.compiled[node as usize].is_some() || is_placed(node);
+        let is_placed = |node| {
+            ground.variable_of(Lit::of(node)).is_some_and(|variable| self.layout.has(variable))
+        };
+        let is_done =
+            |node: u32| node == 0 || self.compiled[node as usize].is_some() || is_placed(node);
         let graph = Graph::new(meter, ground, roots, is_done, &mut self.scratch)?;
         self.lay_out(ground, &graph, graph.order(meter, ground, Strategy::Eager)?);
-        // Work is allowed in proportion to the whole program, so that a run of costly steps cannot feed on itself.
-        self.diagram.allowance =
-            (2 * self.diagram.work + 20_000 + 64 * graph.nodes.len() as u64).min(20_000 + 512 * ground.len() as u64);
+        // Work is allowed in proportion to the whole program, so that a run of costly steps cannot
+        // feed on itself.
+        self.diagram.allowance = (2 * self.diagram.work + 20_000 + 64 * graph.nodes.len() as u64)
+            .min(20_000 + 512 * ground.len() as u64);
         match self.build(meter, ground, &graph) {
             Err(_) if self.diagram.is_spent(meter) => Ok(false),
             built => built.map(|()| true),
         }
     }
 
-    /// Places the variables, and puts the graph on the agenda. A large one is compiled level by level, so that the
-    /// part of the diagram in use fits in the processor's cache.
+    /// Places the variables, and puts the graph on the agenda. A large one is compiled level by
+    /// level, so that the part of the diagram in use fits in the processor's cache.
     fn lay_out(&mut self, ground: &Ground, graph: &Graph, order: Vec<u32>) {
         self.compiled.resize(ground.len(), None);
         order.into_iter().for_each(|variable| self.place(ground, variable));
         self.agenda = (0..graph.components.len() as u32).collect();
         if self.agenda.len() > LARGE_GRAPH {
-            let levels = graph.highest(|node| ground.variable_of(node).map_or(0, |variable| self.layout.top(variable)));
+            let levels = graph.highest(|node| {
+                ground.variable_of(node).map_or(0, |variable| self.layout.top(variable))
+            });
             self.agenda.sort_by_key(|&component| levels[component as usize]);
         }
         self.agenda.reverse();
@@ -118,9 +131,17 @@ impl Circuit {
         Ok(())
     }
 
-    /// Starts a positive cycle at false and lets its nodes grow until none does: each world's least model.
-    fn least_model(&mut self, meter: &Meter, ground: &Ground, graph: &Graph, cycle: &[u32]) -> Result<()> {
-        let mut is_stale: rustc_hash::FxHashMap<u32, bool> = cycle.iter().map(|&member| (member, true)).collect();
+    /// Starts a positive cycle at false and lets its nodes grow until none does: each world's least
+    /// model.
+    fn least_model(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        graph: &Graph,
+        cycle: &[u32],
+    ) -> Result<()> {
+        let mut is_stale: rustc_hash::FxHashMap<u32, bool> =
+            cycle.iter().map(|&member| (member, true)).collect();
         let mut stale: VecDeque<u32> = cycle.iter().copied().collect();
         for &member in cycle {
             self.compiled[graph.nodes[member as usize] as usize].get_or_insert(Edge::FALSE);
@@ -130,24 +151,26 @@ impl Circuit {
             let node = graph.nodes[member as usize];
             let grown = Some(self.combine(meter, ground, node)?);
             if std::mem::replace(&mut self.compiled[node as usize], grown) != grown {
-                let newly_stale =
-                    |parent: &&u32| is_stale.get_mut(parent).is_some_and(|stale| !std::mem::replace(stale, true));
+                let newly_stale = |parent: &&u32| {
+                    is_stale.get_mut(parent).is_some_and(|stale| !std::mem::replace(stale, true))
+                };
                 stale.extend(graph.parents(member).iter().filter(newly_stale));
             }
         }
         Ok(())
     }
 
-    /// Joins a node's children from the lowest up, so that each is stacked on the others rather than pushed through
-    /// them.
+    /// Joins a node's children from the lowest up, so that each is stacked on the others rather
+    /// than pushed through them.
     fn combine(&mut self, meter: &Meter, ground: &Ground, node: u32) -> Result<Edge> {
         meter.tick()?;
         let is_or = matches!(ground.node(node), Node::Or { .. });
         let mut edges: SmallVec<[Edge; 4]> =
             ground.children(node).iter().map(|&child| self.edge(ground, child)).collect();
         edges.sort_by_key(|&edge| self.diagram.level(edge));
-        let all =
-            edges.into_iter().try_fold(Edge::TRUE, |all, edge| self.diagram.and(meter, all, edge.negated_if(is_or)))?;
+        let all = edges.into_iter().try_fold(Edge::TRUE, |all, edge| {
+            self.diagram.and(meter, all, edge.negated_if(is_or))
+        })?;
         Ok(all.negated_if(is_or))
     }
 
@@ -158,7 +181,10 @@ impl Circuit {
             (_, Node::Choice { variable, value }) => {
                 self.place(ground, variable);
                 let edge = self.layout.choice(&mut self.diagram, variable, value);
-                self.compiled.get_mut(lit.node() as usize).into_iter().for_each(|known| *known = Some(edge));
+                self.compiled
+                    .get_mut(lit.node() as usize)
+                    .into_iter()
+                    .for_each(|known| *known = Some(edge));
                 edge
             }
             _ => {

@@ -1,8 +1,9 @@
 //! Chooses the order of the variables, which decides whether a diagram is linear or exponential.
 //!
-//! The order comes from the shape of the ground program, not from the order of clauses or goals. Nodes are placed from
-//! the leaves up, deepest child first, and placing a node numbers the choices that it reads. Later choices go nearer
-//! the root, so each step of a process adds nodes on top of those of the step before.
+//! The order comes from the shape of the ground program, not from the order of clauses or goals.
+//! Nodes are placed from the leaves up, deepest child first, and placing a node numbers the choices
+//! that it reads. Later choices go nearer the root, so each step of a process adds nodes on top of
+//! those of the step before.
 
 use std::collections::VecDeque;
 
@@ -14,9 +15,11 @@ use crate::resolve::{Components, Ground, Lit};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Strategy {
-    /// Also places each node as soon as its children are placed. That keeps a reading beside the state that it reads.
+    /// Also places each node as soon as its children are placed. That keeps a reading beside the
+    /// state that it reads.
     Eager,
-    /// Finishes one child before the next. That keeps independent processes apart even when they share a cause.
+    /// Finishes one child before the next. That keeps independent processes apart even when they
+    /// share a cause.
     DepthFirst,
 }
 
@@ -48,8 +51,8 @@ impl Lists {
     }
 }
 
-/// The nodes that are still to be compiled, numbered from 0, the roots first. All the choices of one variable are one
-/// leaf.
+/// The nodes that are still to be compiled, numbered from 0, the roots first. All the choices of
+/// one variable are one leaf.
 pub struct Graph {
     /// The ground program's node for each number.
     pub nodes: Vec<u32>,
@@ -70,7 +73,9 @@ impl Graph {
     ) -> Result<Graph> {
         let mut nodes: Vec<u32> = vec![];
         let mut number = |nodes: &mut Vec<u32>, lit: &Lit| {
-            let node = ground.variable_of(*lit).map_or(lit.node(), |variable| ground.variable(variable).first);
+            let node = ground
+                .variable_of(*lit)
+                .map_or(lit.node(), |variable| ground.variable(variable).first);
             if is_done(node) {
                 return None;
             }
@@ -84,12 +89,15 @@ impl Graph {
         let roots = nodes.len() as u32;
         let mut children = Lists { starts: vec![0], items: vec![] };
         while let Some(&node) = nodes.get(children.starts.len() - 1) {
-            children.items.extend(ground.children(node).iter().filter_map(|child| number(&mut nodes, child)));
+            children
+                .items
+                .extend(ground.children(node).iter().filter_map(|child| number(&mut nodes, child)));
             children.starts.push(children.items.len() as u32);
         }
         nodes.iter().for_each(|&node| numbers[node as usize] = 0);
-        let components =
-            Components::find(meter, nodes.len(), 0..roots, |node, i| children.get(node).get(i).copied().map(Some))?;
+        let components = Components::find(meter, nodes.len(), 0..roots, |node, i| {
+            children.get(node).get(i).copied().map(Some)
+        })?;
         Ok(Graph { nodes, roots, parents: children.inverse(), children, components })
     }
 
@@ -110,12 +118,19 @@ impl Graph {
         self.children.get(node)
     }
 
-    /// A node with more parents than this is a common cause, which says nothing about where its parents belong.
+    /// A node with more parents than this is a common cause, which says nothing about where its
+    /// parents belong.
     fn hub_size(&self) -> usize {
-        let mut shared: Vec<u32> =
-            self.parents.starts.windows(2).map(|ends| ends[1] - ends[0]).filter(|&parents| parents > 1).collect();
+        let mut shared: Vec<u32> = self
+            .parents
+            .starts
+            .windows(2)
+            .map(|ends| ends[1] - ends[0])
+            .filter(|&parents| parents > 1)
+            .collect();
         let middle = shared.len().saturating_sub(1) / 2;
-        let usual = if shared.is_empty() { 0 } else { *shared.select_nth_unstable(middle).1 as usize };
+        let usual =
+            if shared.is_empty() { 0 } else { *shared.select_nth_unstable(middle).1 as usize };
         (4 * usual).max(16).max(self.nodes.len() / 200)
     }
 
@@ -131,11 +146,14 @@ impl Graph {
     fn depths(&self) -> Vec<(u32, u32)> {
         let mut depths = vec![(0, 0); self.nodes.len()];
         for (index, component) in (0..).zip(self.components.iter()) {
-            let below =
-                component.iter().flat_map(|&node| self.children.get(node)).map(|&child| depths[child as usize].1).max();
-            component
+            let below = component
                 .iter()
-                .for_each(|&node| depths[node as usize] = (index, below.unwrap_or(0) + component.len() as u32));
+                .flat_map(|&node| self.children.get(node))
+                .map(|&child| depths[child as usize].1)
+                .max();
+            component.iter().for_each(|&node| {
+                depths[node as usize] = (index, below.unwrap_or(0) + component.len() as u32)
+            });
         }
         depths
     }
@@ -157,7 +175,12 @@ impl Graph {
         let depths = self.depths();
         let mut walk = Walk {
             graph: self,
-            unplaced_children: self.children.starts.windows(2).map(|ends| ends[1] - ends[0]).collect(),
+            unplaced_children: self
+                .children
+                .starts
+                .windows(2)
+                .map(|ends| ends[1] - ends[0])
+                .collect(),
             is_placed: vec![false; self.nodes.len()],
             placed: vec![],
             nearby: VecDeque::new(),
@@ -172,8 +195,11 @@ impl Graph {
             if is_due {
                 walk.place(node);
                 walk.place_nearby(meter)?;
-            } else if !walk.is_placed[node as usize] && !std::mem::replace(&mut entered[node as usize], true) {
-                // A cycle is placed from its far side inwards, so that neighbours in it stay neighbours.
+            } else if !walk.is_placed[node as usize]
+                && !std::mem::replace(&mut entered[node as usize], true)
+            {
+                // A cycle is placed from its far side inwards, so that neighbours in it stay
+                // neighbours.
                 let mut members = SmallVec::<[u32; 1]>::from_elem(node, 1);
                 let mut next = 0;
                 while let Some(&member) = members.get(next) {
@@ -191,7 +217,11 @@ impl Graph {
                 }
             }
         }
-        Ok(walk.placed.into_iter().filter_map(|node| ground.variable_of(Lit::of(self.nodes[node as usize]))).collect())
+        Ok(walk
+            .placed
+            .into_iter()
+            .filter_map(|node| ground.variable_of(Lit::of(self.nodes[node as usize])))
+            .collect())
     }
 }
 
@@ -232,7 +262,8 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Lists the unplaced nodes from `node` down, children first. Returns `false` if there are too many.
+    /// Lists the unplaced nodes from `node` down, children first. Returns `false` if there are too
+    /// many.
     fn gather(&self, node: u32, seen: &mut SmallVec<[u32; 32]>, lacking: &mut Vec<u32>) -> bool {
         if self.is_placed[node as usize] || seen.contains(&node) {
             return true;
@@ -242,8 +273,8 @@ impl Walk<'_> {
             return false;
         }
         seen.push(node);
-        let is_gathered =
-            unplaced == 0 || self.graph.children.get(node).iter().all(|&child| self.gather(child, seen, lacking));
+        let is_gathered = unplaced == 0
+            || self.graph.children.get(node).iter().all(|&child| self.gather(child, seen, lacking));
         lacking.push(node);
         is_gathered
     }

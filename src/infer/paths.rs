@@ -1,4 +1,5 @@
-//! Paths through the diagram. Two paths exclude one another, and each entails the function: they are its explanations.
+//! Paths through the diagram. Two paths exclude one another, and each entails the function: they
+//! are its explanations.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -37,7 +38,10 @@ struct Partial {
 
 impl Ord for Partial {
     fn cmp(&self, other: &Partial) -> Ordering {
-        self.promise.partial_cmp(&other.promise).unwrap_or(Ordering::Equal).then(other.last.cmp(&self.last))
+        self.promise
+            .partial_cmp(&other.promise)
+            .unwrap_or(Ordering::Equal)
+            .then(other.last.cmp(&self.last))
     }
 }
 
@@ -59,7 +63,8 @@ struct Search<'a> {
     circuit: &'a Circuit,
     meter: &'a Meter,
     ground: &'a Ground,
-    /// Whether to rank whole worlds, in which a variable that the path skips takes its likeliest value.
+    /// Whether to rank whole worlds, in which a variable that the path skips takes its likeliest
+    /// value.
     whole_worlds: bool,
     best: FxHashMap<Edge, Weight>,
     /// Paths as linked lists: a choice, and the choice before it.
@@ -70,7 +75,8 @@ impl Search<'_> {
     fn branches(&self, edge: Edge) -> Vec<Branch> {
         let mut branches = self.circuit.branches(self.ground, edge);
         if let Some(first) = branches.first().filter(|_| self.whole_worlds) {
-            let likeliest = self.ground.variable(first.choice.0).weights.iter().copied().fold(0.0, f64::max);
+            let likeliest =
+                self.ground.variable(first.choice.0).weights.iter().copied().fold(0.0, f64::max);
             branches.iter_mut().for_each(|branch| branch.weight /= likeliest);
         }
         branches
@@ -91,7 +97,8 @@ impl Search<'_> {
         Ok(best)
     }
 
-    /// Each path taken from the heap is followed to its end, and the turnings that it passes go on the heap.
+    /// Each path taken from the heap is followed to its end, and the turnings that it passes go on
+    /// the heap.
     fn top(&mut self, root: Edge, most: usize) -> Result<(Paths, BinaryHeap<Partial>)> {
         let mut heap = BinaryHeap::new();
         heap.extend((root != Edge::FALSE).then_some(Partial {
@@ -110,7 +117,12 @@ impl Search<'_> {
                 for Branch { choice, weight, rest } in self.branches(path.rest) {
                     self.trail.push((choice, path.last));
                     let weight = path.weight * Weight::from(weight);
-                    turnings.push(Partial { promise: weight * self.best(rest)?, weight, last: self.trail.len(), rest });
+                    turnings.push(Partial {
+                        promise: weight * self.best(rest)?,
+                        weight,
+                        last: self.trail.len(),
+                        rest,
+                    });
                 }
                 let Some(best) = turnings.pop() else { break };
                 heap.extend(turnings);
@@ -118,7 +130,9 @@ impl Search<'_> {
             }
             let link = |last: usize| last.checked_sub(1).map(|index| self.trail[index]);
             found.push((
-                std::iter::successors(link(path.last), |&(_, before)| link(before)).map(|(choice, _)| choice).collect(),
+                std::iter::successors(link(path.last), |&(_, before)| link(before))
+                    .map(|(choice, _)| choice)
+                    .collect(),
                 path.weight,
             ));
         }
@@ -138,10 +152,20 @@ impl Circuit {
             weight: ground.variable(variable).weights[value as usize],
             rest: self.layout.cofactor(&self.diagram, edge, variable, value),
         };
-        self.layout.values(variable).iter().map(branch).filter(|branch| branch.rest != Edge::FALSE).collect()
+        self.layout
+            .values(variable)
+            .iter()
+            .map(branch)
+            .filter(|branch| branch.rest != Edge::FALSE)
+            .collect()
     }
 
-    fn search<'a>(&'a self, meter: &'a Meter, ground: &'a Ground, whole_worlds: bool) -> Search<'a> {
+    fn search<'a>(
+        &'a self,
+        meter: &'a Meter,
+        ground: &'a Ground,
+        whole_worlds: bool,
+    ) -> Search<'a> {
         Search {
             circuit: self,
             meter,
@@ -152,22 +176,44 @@ impl Circuit {
         }
     }
 
-    /// The `most` likeliest explanations, in order, and the weight of the others, which are never listed.
-    pub fn explanations(&mut self, meter: &Meter, ground: &Ground, edge: Edge, most: usize) -> Result<(Paths, Weight)> {
+    /// The `most` likeliest explanations, in order, and the weight of the others, which are never
+    /// listed.
+    pub fn explanations(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        edge: Edge,
+        most: usize,
+    ) -> Result<(Paths, Weight)> {
         let (paths, unfinished) = self.search(meter, ground, false).top(edge, most)?;
         Ok((
             paths,
-            unfinished.into_iter().map(|path| Ok(path.weight * self.weight(meter, path.rest)?)).sum::<Result<_>>()?,
+            unfinished
+                .into_iter()
+                .map(|path| Ok(path.weight * self.weight(meter, path.rest)?))
+                .sum::<Result<_>>()?,
         ))
     }
 
     /// The choices that matter in the likeliest world where the function holds.
     pub fn likeliest_world(&self, meter: &Meter, ground: &Ground, edge: Edge) -> Result<Choices> {
-        Ok(self.search(meter, ground, true).top(edge, 1)?.0.pop().map(|(choices, _)| choices).unwrap_or_default())
+        Ok(self
+            .search(meter, ground, true)
+            .top(edge, 1)?
+            .0
+            .pop()
+            .map(|(choices, _)| choices)
+            .unwrap_or_default())
     }
 
-    /// Leaves out each choice without which the others still entail the function. A long list is left as it is.
-    pub fn essential(&mut self, meter: &Meter, edge: Edge, mut choices: Choices) -> Result<Choices> {
+    /// Leaves out each choice without which the others still entail the function. A long list is
+    /// left as it is.
+    pub fn essential(
+        &mut self,
+        meter: &Meter,
+        edge: Edge,
+        mut choices: Choices,
+    ) -> Result<Choices> {
         for index in (0..choices.len()).rev().take_while(|&index| index < 64) {
             let spared = choices.remove(index);
             let mut counterexamples = !edge;
@@ -183,13 +229,22 @@ impl Circuit {
     }
 
     /// An explanation, drawn in proportion to its probability.
-    pub fn sample(&mut self, meter: &Meter, ground: &Ground, mut edge: Edge, rng: &mut Pcg64) -> Result<Choices> {
+    pub fn sample(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        mut edge: Edge,
+        rng: &mut Pcg64,
+    ) -> Result<Choices> {
         let mut choices = vec![];
         loop {
-            let (whole, mut left, mut drawn) = (self.weight(meter, edge)?, rng.random::<f64>(), None);
+            let (whole, mut left, mut drawn) =
+                (self.weight(meter, edge)?, rng.random::<f64>(), None);
             for branch in self.branches(ground, edge) {
                 if left >= 0.0 {
-                    left -= (Weight::from(branch.weight) * self.weight(meter, branch.rest)? / whole).to_f64();
+                    left -= (Weight::from(branch.weight) * self.weight(meter, branch.rest)?
+                        / whole)
+                        .to_f64();
                     drawn = Some(branch);
                 }
             }

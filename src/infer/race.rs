@@ -1,5 +1,5 @@
-//! No one way to compile suits every program, so several take turns, with more work allowed in each round, until one
-//! finishes. The cost is then within a small factor of the best.
+//! No one way to compile suits every program, so several take turns, with more work allowed in each
+//! round, until one finishes. The cost is then within a small factor of the best.
 
 use std::collections::VecDeque;
 
@@ -30,8 +30,15 @@ struct Entrant<'a> {
 }
 
 impl<'a> Entrant<'a> {
-    /// Its first allowance is in proportion to the program, so that the race runs alike at every size.
-    fn new(ground: &'a Ground, graph: &'a Graph, strategy: Strategy, sweeps: bool, share: u64) -> Entrant<'a> {
+    /// Its first allowance is in proportion to the program, so that the race runs alike at every
+    /// size.
+    fn new(
+        ground: &'a Ground,
+        graph: &'a Graph,
+        strategy: Strategy,
+        sweeps: bool,
+        share: u64,
+    ) -> Entrant<'a> {
         Entrant {
             ground,
             graph,
@@ -99,13 +106,19 @@ pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit>
     }
     let is_cyclic = graph.components.iter().any(|component| graph.is_cyclic(component));
     let unwound = if is_cyclic { unwound(meter, ground, &graph)? } else { None };
-    let unwound = unwound.map(|ground| Ok((Graph::whole(meter, &ground, roots)?, ground))).transpose()?;
-    let acyclic = unwound.as_ref().map(|(graph, ground)| (ground, graph)).or((!is_cyclic).then_some((ground, &graph)));
+    let unwound =
+        unwound.map(|ground| Ok((Graph::whole(meter, &ground, roots)?, ground))).transpose()?;
+    let acyclic = unwound
+        .as_ref()
+        .map(|(graph, ground)| (ground, graph))
+        .or((!is_cyclic).then_some((ground, &graph)));
 
     let sweeps = [(Strategy::Eager, 48), (Strategy::DepthFirst, 6)];
     let mut entrants: VecDeque<Entrant> = acyclic
         .iter()
-        .flat_map(|&(ground, graph)| sweeps.map(|(strategy, share)| Entrant::new(ground, graph, strategy, true, share)))
+        .flat_map(|&(ground, graph)| {
+            sweeps.map(|(strategy, share)| Entrant::new(ground, graph, strategy, true, share))
+        })
         .collect();
     entrants.extend([first, Entrant::new(ground, &graph, Strategy::DepthFirst, false, 2)]);
     // A diagram can take long to grow, so the limit on nodes bounds the work too.
@@ -121,8 +134,9 @@ pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit>
         // The limit is on all entrants together, and the largest drops out first.
         let total: u64 = entrants.iter().map(Entrant::size).sum();
         meter.doing(format!("building the decision diagram: {total} nodes"));
-        if let Some(largest) =
-            (0..entrants.len()).max_by_key(|&index| entrants[index].size()).filter(|_| total > meter.limits.nodes)
+        if let Some(largest) = (0..entrants.len())
+            .max_by_key(|&index| entrants[index].size())
+            .filter(|_| total > meter.limits.nodes)
         {
             entrants.remove(largest);
         }
@@ -143,8 +157,13 @@ mod tests {
     use crate::term::Term;
     use crate::theory::{Alternative, Form};
 
-    const WEIGHTS: [&[f64]; 5] =
-        [&[0.3, 0.7], &[0.1, 0.2, 0.3, 0.15, 0.25], &[0.6, 0.0, 0.4], &[0.5, 0.25, 0.25], &[0.9, 0.1]];
+    const WEIGHTS: [&[f64]; 5] = [
+        &[0.3, 0.7],
+        &[0.1, 0.2, 0.3, 0.15, 0.25],
+        &[0.6, 0.0, 0.4],
+        &[0.5, 0.25, 0.25],
+        &[0.9, 0.1],
+    ];
 
     /// Two strata, each with positive cycles. The second may negate the first.
     fn random_program(rng: &mut Pcg64) -> (Ground, Vec<Lit>) {
@@ -200,8 +219,10 @@ mod tests {
                     .take(component.len().pow(2))
                     .map(|&member| components.nodes[member as usize])
                 {
-                    let mut children =
-                        ground.children(node).iter().map(|child| holds[child.node() as usize] != child.is_negated());
+                    let mut children = ground
+                        .children(node)
+                        .iter()
+                        .map(|child| holds[child.node() as usize] != child.is_negated());
                     holds[node as usize] = match ground.node(node) {
                         Node::And { .. } => children.all(|child| child),
                         Node::Or { .. } => children.any(|child| child),
@@ -220,16 +241,24 @@ mod tests {
         let (meter, mut swept) = (Meter::default(), 0);
         for seed in 0..300 {
             let (ground, roots) = random_program(&mut Pcg64::seed_from_u64(seed));
-            let wanted: Vec<f64> = roots.iter().map(|&root| by_enumeration(&ground, root)).collect();
-            let acyclic = unwound(&meter, &ground, &Graph::whole(&meter, &ground, &roots).unwrap()).unwrap();
-            for (program, sweeps) in
-                [(&ground, false)].into_iter().chain(acyclic.as_ref().map(|acyclic| (acyclic, true)))
+            let wanted: Vec<f64> =
+                roots.iter().map(|&root| by_enumeration(&ground, root)).collect();
+            let acyclic =
+                unwound(&meter, &ground, &Graph::whole(&meter, &ground, &roots).unwrap()).unwrap();
+            for (program, sweeps) in [(&ground, false)]
+                .into_iter()
+                .chain(acyclic.as_ref().map(|acyclic| (acyclic, true)))
             {
                 let graph = Graph::whole(&meter, program, &roots).unwrap();
                 for strategy in [Strategy::Eager, Strategy::DepthFirst] {
-                    let mut entrant = Entrant { allowance: 2, ..Entrant::new(program, &graph, strategy, sweeps, 1) };
-                    let mut circuit =
-                        std::iter::repeat_with(|| entrant.take_turn(&meter).unwrap()).flatten().next().unwrap();
+                    let mut entrant = Entrant {
+                        allowance: 2,
+                        ..Entrant::new(program, &graph, strategy, sweeps, 1)
+                    };
+                    let mut circuit = std::iter::repeat_with(|| entrant.take_turn(&meter).unwrap())
+                        .flatten()
+                        .next()
+                        .unwrap();
                     swept += usize::from(circuit.is_swept);
                     for (&root, wanted) in roots.iter().zip(&wanted) {
                         let found = circuit.probability(&meter, &ground, root).unwrap().to_f64();

@@ -1,9 +1,11 @@
-//! Builds a diagram from the top down, by running the ground program forwards through its variables.
+//! Builds a diagram from the top down, by running the ground program forwards through its
+//! variables.
 //!
-//! Joining diagrams from the leaves up keeps, at each level, what is still *asked* of the earlier choices: any Boolean
-//! function of the nodes that cross that level. The sweep keeps what is *known*: one bit for each node that has begun
-//! and not ended. That is variable elimination, and it wins wherever few nodes are open at once, as in a Bayesian
-//! network, a hidden Markov model with many states or a grid. It cannot handle cycles.
+//! Joining diagrams from the leaves up keeps, at each level, what is still *asked* of the earlier
+//! choices: any Boolean function of the nodes that cross that level. The sweep keeps what is
+//! *known*: one bit for each node that has begun and not ended. That is variable elimination, and
+//! it wins wherever few nodes are open at once, as in a Bayesian network, a hidden Markov model
+//! with many states or a grid. It cannot handle cycles.
 
 use hashbrown::HashTable;
 
@@ -14,7 +16,8 @@ use crate::error::Result;
 use crate::meter::Meter;
 use crate::resolve::{Ground, Node};
 
-/// A node's bit says that some child has settled it: a false child of an and, or a true child of an or.
+/// A node's bit says that some child has settled it: a false child of an and, or a true child of an
+/// or.
 #[derive(Clone, Copy)]
 enum Op {
     /// Sets `to` if the variable has this value, or with `when` false if it has another.
@@ -81,12 +84,14 @@ impl Program {
         order.iter().enumerate().for_each(|(at, &variable)| position[variable as usize] = at);
         let mut program = Program { variables: order.to_vec(), ..Program::default() };
         let is_or = |node: u32| matches!(ground.node(graph.nodes[node as usize]), Node::Or { .. });
-        // Each reading of a choice, as (position, reader, value, when). A constant is read with the first variable,
-        // as a value that it never has.
+        // Each reading of a choice, as (position, reader, value, when). A constant is read with the
+        // first variable, as a value that it never has.
         let mut readings = vec![];
-        let mut readers: Vec<smallvec::SmallVec<[(u32, bool); 2]>> = vec![Default::default(); graph.nodes.len()];
+        let mut readers: Vec<smallvec::SmallVec<[(u32, bool); 2]>> =
+            vec![Default::default(); graph.nodes.len()];
         for (node, &original) in (0..).zip(&graph.nodes) {
-            let mut derived = graph.children(node).iter().filter(|&&child| !graph.is_variable(ground, child));
+            let mut derived =
+                graph.children(node).iter().filter(|&&child| !graph.is_variable(ground, child));
             for &child in ground.children(original) {
                 let settles_if_true = child.is_negated() != is_or(node);
                 match ground.node(child.node()) {
@@ -103,7 +108,8 @@ impl Program {
         }
         readings.sort_unstable();
 
-        let mut unread: Vec<usize> = graph.nodes.iter().map(|&node| ground.children(node).len()).collect();
+        let mut unread: Vec<usize> =
+            graph.nodes.iter().map(|&node| ground.children(node).len()).collect();
         let mut bits: Vec<Option<u32>> = vec![None; graph.nodes.len()];
         let (mut ended, mut shown) = (vec![], 0);
         for (layer, group) in (1..).zip(readings.chunk_by(|a, b| a.0 == b.0)) {
@@ -127,7 +133,11 @@ impl Program {
                     program.ops.push(Op::Child { from, when: settles_if_true == is_or(node), to });
                 }
                 if graph.is_root(node) {
-                    program.outputs.push(Output { node: graph.nodes[node as usize], layer, bit: from })
+                    program.outputs.push(Output {
+                        node: graph.nodes[node as usize],
+                        layer,
+                        bit: from,
+                    })
                 } else {
                     program.clear(from)
                 }
@@ -170,7 +180,8 @@ pub struct Sweep {
 impl Sweep {
     pub fn new(meter: &Meter, ground: &Ground, graph: &Graph, order: &[u32]) -> Result<Sweep> {
         let program = Program::new(meter, ground, graph, order)?;
-        let mut circuit = Circuit { is_swept: true, compiled: vec![None; ground.len()], ..Circuit::default() };
+        let mut circuit =
+            Circuit { is_swept: true, compiled: vec![None; ground.len()], ..Circuit::default() };
         program.variables.iter().rev().for_each(|&variable| circuit.place(ground, variable));
         Ok(Sweep {
             states: vec![0; program.width()],
@@ -188,17 +199,26 @@ impl Sweep {
         (self.moves.len() / 4 + self.states.len() + self.circuit.diagram.len()) as u64
     }
 
-    /// Goes on until its work passes the allowance, or its size the limit. Returns the circuit once it is whole.
-    pub fn advance(&mut self, meter: &Meter, ground: &Ground, allowance: u64) -> Result<Option<Circuit>> {
+    /// Goes on until its work passes the allowance, or its size the limit. Returns the circuit once
+    /// it is whole.
+    pub fn advance(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        allowance: u64,
+    ) -> Result<Option<Circuit>> {
         while self.work <= allowance && self.size() <= meter.limits.nodes {
             if self.ends.len() < self.program.variables.len() {
-                // One word nearly always holds a state, and a constant width lets the compiler tighten the loop.
+                // One word nearly always holds a state, and a constant width lets the compiler
+                // tighten the loop.
                 match self.program.width() {
                     1 => self.next_layer(meter, ground, 1)?,
                     width => self.next_layer(meter, ground, width)?,
                 }
-            } else if let Some((output, edges)) = self.program.outputs.pop().zip(self.values.pop()) {
-                self.circuit.compiled[output.node as usize] = Some(self.gather(meter, output.layer, edges)?);
+            } else if let Some((output, edges)) = self.program.outputs.pop().zip(self.values.pop())
+            {
+                self.circuit.compiled[output.node as usize] =
+                    Some(self.gather(meter, output.layer, edges)?);
             } else {
                 return Ok(Some(std::mem::take(&mut self.circuit)));
             }
@@ -213,8 +233,10 @@ impl Sweep {
             Vec::<u64>::with_capacity(self.states.len() + width),
             HashTable::with_capacity(2 * self.states.len() / width),
         );
-        let (ops, values) = (self.program.ops(layer), self.circuit.layout.values(self.program.variables[layer]));
-        self.work += (self.states.len() / width * values.len() * (1 + (ops.len() + width) / 16)) as u64;
+        let (ops, values) =
+            (self.program.ops(layer), self.circuit.layout.values(self.program.variables[layer]));
+        self.work +=
+            (self.states.len() / width * values.len() * (1 + (ops.len() + width) / 16)) as u64;
         for state in self.states.chunks_exact(width) {
             for &value in values {
                 meter.tick()?;
@@ -223,14 +245,20 @@ impl Sweep {
                 ops.iter().for_each(|op| op.run(value, &mut next[start..start + width]));
                 let bits = |id: u32| &next[id as usize * width..][..width];
                 let hash = |&id: &u32| bits(id).iter().fold(0, |hash, &word| mix(hash ^ word, 0));
-                let id = *table.entry(hash(&new), |&id| bits(id).iter().eq(bits(new)), hash).or_insert(new).get();
+                let id = *table
+                    .entry(hash(&new), |&id| bits(id).iter().eq(bits(new)), hash)
+                    .or_insert(new)
+                    .get();
                 next.truncate(if id == new { start + width } else { start });
                 self.moves.push(id);
             }
         }
         self.states = next;
         self.ends.push(self.moves.len());
-        for output in self.program.outputs[self.values.len()..].iter().take_while(|output| output.layer == layer + 1) {
+        for output in self.program.outputs[self.values.len()..]
+            .iter()
+            .take_while(|output| output.layer == layer + 1)
+        {
             let is_and = matches!(ground.node(output.node), Node::And { .. });
             self.values.push(
                 self.states
@@ -242,13 +270,15 @@ impl Sweep {
         Ok(())
     }
 
-    /// Carries an output's function back from the states of its layer to the one state at the start.
+    /// Carries an output's function back from the states of its layer to the one state at the
+    /// start.
     fn gather(&mut self, meter: &Meter, layer: usize, mut edges: Vec<Edge>) -> Result<Edge> {
         let Circuit { layout, diagram, .. } = &mut self.circuit;
         let (mut branches, mut earlier) = (vec![], vec![]);
         for layer in (0..layer).rev() {
             let variable = self.program.variables[layer];
-            let moves = &self.moves[layer.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[layer]];
+            let moves = &self.moves
+                [layer.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[layer]];
             earlier.clear();
             for targets in moves.chunks_exact(layout.values(variable).len()) {
                 meter.tick()?;

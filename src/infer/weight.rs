@@ -6,7 +6,8 @@ use std::ops::{Add, AddAssign, Div, Mul};
 
 use crate::text::number;
 
-/// `mantissa` × 2^(256 × `scale`), with the mantissa 0 or in [2^-128, 2^128), so that each value has one form.
+/// `mantissa` × 2^(256 × `scale`), with the mantissa 0 or in [2^-128, 2^128), so that each value
+/// has one form.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Weight {
     mantissa: f64,
@@ -48,11 +49,12 @@ impl Weight {
         !self.is_zero() && self.to_f64() < f64::MIN_POSITIVE
     }
 
-    /// The weight as a number from 1 to 10 and a power of ten. Scaling by powers of ten keeps digits that a
-    /// logarithm would lose.
+    /// The weight as a number from 1 to 10 and a power of ten. Scaling by powers of ten keeps
+    /// digits that a logarithm would lose.
     pub fn scientific(self) -> (f64, i64) {
-        let exponent =
-            (self.mantissa.log10() + f64::from(self.scale) * 256.0 * std::f64::consts::LOG10_2).floor() as i64;
+        let exponent = (self.mantissa.log10()
+            + f64::from(self.scale) * 256.0 * std::f64::consts::LOG10_2)
+            .floor() as i64;
         let (mut value, mut power, mut left) = (self, Weight::from(10.0), exponent.unsigned_abs());
         while left > 0 {
             if left % 2 == 1 {
@@ -134,7 +136,11 @@ impl Sum for Weight {
 impl PartialOrd for Weight {
     #[inline]
     fn partial_cmp(&self, other: &Weight) -> Option<Ordering> {
-        (!self.is_zero(), self.scale, self.mantissa).partial_cmp(&(!other.is_zero(), other.scale, other.mantissa))
+        (!self.is_zero(), self.scale, self.mantissa).partial_cmp(&(
+            !other.is_zero(),
+            other.scale,
+            other.mantissa,
+        ))
     }
 }
 

@@ -33,10 +33,9 @@ pub fn check(cx: &mut Context, horizon: u32) -> Result<Report> {
     // A fault that a clause shows is met again when the utility is resolved.
     let mut seen = IndexSet::new();
     problems.retain(|problem| {
-        problem
-            .labels
-            .first()
-            .is_none_or(|(place, _)| seen.insert((problem.code.as_str(), place.brief(), place.span.start)))
+        problem.labels.first().is_none_or(|(place, _)| {
+            seen.insert((problem.code.as_str(), place.brief(), place.span.start))
+        })
     });
     problems.sort_by_key(|problem| problem.code == Code::Singleton);
     Ok(Report { problems, actions: cx.theory.defines(UTILITY).then_some(actions.len()) })
@@ -65,11 +64,16 @@ fn plans(cx: &mut Context) -> Vec<Error> {
     for clause in cx.theory.clauses(PROC).iter().filter(|clause| clause.is_fact()) {
         let plan = cx.terms.args(clause.head)[1];
         problems.extend(
-            cx.terms.is_ground(plan).then(|| Interpreter::new(Vocabulary::default()).survey(cx, plan).err()).flatten(),
+            cx.terms
+                .is_ground(plan)
+                .then(|| Interpreter::new(Vocabulary::default()).survey(cx, plan).err())
+                .flatten(),
         );
     }
-    for sensor in
-        Vocabulary::default().declared(cx, OBSERVABLE).map_err(|error| problems.push(error)).unwrap_or_default()
+    for sensor in Vocabulary::default()
+        .declared(cx, OBSERVABLE)
+        .map_err(|error| problems.push(error))
+        .unwrap_or_default()
     {
         let call = [sensor, Term::var(cx.terms.var_bound(sensor))];
         let call = cx.terms.app(sym::SENSE, &call);
@@ -84,7 +88,8 @@ fn plans(cx: &mut Context) -> Vec<Error> {
     problems
 }
 
-/// The groups of predicates that depend on their own negation. That is no fault unless some ground atom does.
+/// The groups of predicates that depend on their own negation. That is no fault unless some ground
+/// atom does.
 fn suspects(cx: &Context) -> Result<Vec<Vec<Functor>>> {
     let functors: IndexSet<Functor> = cx.theory.functors().collect();
     let calls = |&functor: &Functor| -> Vec<(u32, bool)> {
@@ -94,7 +99,9 @@ fn suspects(cx: &Context) -> Result<Vec<Vec<Functor>>> {
             clause.atoms().map(move |atom| (atom, negates))
         });
         called
-            .filter_map(|(atom, negates)| Some((functors.get_index_of(&cx.terms.functor(atom)?)? as u32, negates)))
+            .filter_map(|(atom, negates)| {
+                Some((functors.get_index_of(&cx.terms.functor(atom)?)? as u32, negates))
+            })
             .collect()
     };
     let edges: Vec<Vec<(u32, bool)>> = functors.iter().map(calls).collect();
@@ -115,26 +122,39 @@ fn suspects(cx: &Context) -> Result<Vec<Vec<Functor>>> {
         .collect())
 }
 
-/// Asks each suspect's heads, at the start and after each action, under small limits, and keeps the cycles that turn
-/// up.
+/// Asks each suspect's heads, at the start and after each action, under small limits, and keeps the
+/// cycles that turn up.
 fn negative_cycles(cx: &mut Context, actions: &[Term]) -> Result<Vec<Error>> {
-    let meter =
-        Meter::within(cx.meter, Limits { steps: 200_000, depth: 2_000, answers: 2_000, ..cx.meter.limits.clone() });
+    let meter = Meter::within(
+        cx.meter,
+        Limits { steps: 200_000, depth: 2_000, answers: 2_000, ..cx.meter.limits.clone() },
+    );
     let groups = suspects(cx)?;
     let cx = &mut cx.under(&meter);
     let anything = Term::atom(cx.terms.symbol("anything"));
-    let after = actions.iter().take(50).chain([&anything]).map(|&action| cx.terms.app(sym::DO, &[action, Term::S0]));
+    let after = actions
+        .iter()
+        .take(50)
+        .chain([&anything])
+        .map(|&action| cx.terms.app(sym::DO, &[action, Term::S0]));
     let situations: Vec<Term> = [Term::S0].into_iter().chain(after).collect();
     let mut problems = vec![];
     for group in groups {
         let mut calls = IndexSet::new();
-        for clause in
-            group.iter().flat_map(|&functor| cx.theory.clauses(functor)).filter(|clause| !clause.is_fact()).take(200)
+        for clause in group
+            .iter()
+            .flat_map(|&functor| cx.theory.clauses(functor))
+            .filter(|clause| !clause.is_fact())
+            .take(200)
         {
             let last = cx.terms.args(clause.head).len().saturating_sub(1);
-            let is_fluent = cx.terms.functor(clause.head).is_some_and(|functor| cx.theory.is_fluent(functor));
+            let is_fluent =
+                cx.terms.functor(clause.head).is_some_and(|functor| cx.theory.is_fluent(functor));
             let heads = if is_fluent {
-                situations.iter().map(|&situation| cx.terms.with_arg(clause.head, last, situation)).collect()
+                situations
+                    .iter()
+                    .map(|&situation| cx.terms.with_arg(clause.head, last, situation))
+                    .collect()
             } else {
                 vec![clause.head]
             };
@@ -147,7 +167,9 @@ fn negative_cycles(cx: &mut Context, actions: &[Term]) -> Result<Vec<Error>> {
         }
         let mut solver = Solver::default();
         let mut errors = calls.into_iter().filter_map(|call| solver.solve(cx, call).err());
-        problems.extend(errors.find(|error| matches!(error.code, Code::NegativeCycle | Code::Interrupted)));
+        problems.extend(
+            errors.find(|error| matches!(error.code, Code::NegativeCycle | Code::Interrupted)),
+        );
     }
     Ok(problems)
 }

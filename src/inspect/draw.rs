@@ -52,10 +52,19 @@ struct Open {
 pub fn tree(cx: &mut Context, setting: Setting, plan: Term) -> Result<Tree> {
     let mut runnable = Runnable::new(cx, setting, plan)?;
     let has_utility = cx.theory.defines(UTILITY);
-    let tally = runnable.evaluate(cx, setting, &if has_utility { Aim::Expected } else { Aim::Answers(vec![]) })?;
+    let tally = runnable.evaluate(
+        cx,
+        setting,
+        &if has_utility { Aim::Expected } else { Aim::Answers(vec![]) },
+    )?;
     let mut solver = Solver::default();
     let start = plan::start(cx, &mut solver, setting.evidence)?;
-    let mut open = VecDeque::from([Open { at: start, point: runnable.point, readings: vec![], passed: vec![] }]);
+    let mut open = VecDeque::from([Open {
+        at: start,
+        point: runnable.point,
+        readings: vec![],
+        passed: vec![],
+    }]);
     let (mut nodes, mut whole) = (Vec::<Node>::new(), None);
 
     while let Some(Open { mut at, mut point, mut readings, mut passed }) = open.pop_front() {
@@ -68,7 +77,9 @@ pub fn tree(cx: &mut Context, setting: Setting, plan: Term) -> Result<Tree> {
             match runnable.interpreter.step_knowing(cx, point, &readings)? {
                 Step::Done => {
                     break End::Stop(
-                        has_utility.then(|| Utilities::expected(cx, &mut solver, at, weight)).transpose()?,
+                        has_utility
+                            .then(|| Utilities::expected(cx, &mut solver, at, weight))
+                            .transpose()?,
                     );
                 }
                 Step::Act(action, next) if actions.len() < MOST_ACTIONS => {
@@ -84,7 +95,9 @@ pub fn tree(cx: &mut Context, setting: Setting, plan: Term) -> Result<Tree> {
                         break End::Cut;
                     }
                     passed.push((sensor, next));
-                    for (at, on) in at.split(cx, &mut solver, sensor)?.into_iter().zip([true, false]) {
+                    for (at, on) in
+                        at.split(cx, &mut solver, sensor)?.into_iter().zip([true, false])
+                    {
                         open.push_back(Open {
                             at,
                             point: next,
@@ -97,7 +110,11 @@ pub fn tree(cx: &mut Context, setting: Setting, plan: Term) -> Result<Tree> {
                 _ => break End::Cut,
             }
         };
-        nodes.push(Node { actions, end, probability: (weight / *whole.get_or_insert(weight)).capped() });
+        nodes.push(Node {
+            actions,
+            end,
+            probability: (weight / *whole.get_or_insert(weight)).capped(),
+        });
     }
     Ok(Tree { nodes, expected: has_utility.then_some(tally.expected) })
 }

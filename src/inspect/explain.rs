@@ -28,7 +28,8 @@ pub struct Group {
     pub legend: Vec<String>,
 }
 
-/// A group for each answer, or one empty group. Under evidence, each explanation entails the evidence too.
+/// A group for each answer, or one empty group. Under evidence, each explanation entails the
+/// evidence too.
 pub fn explain(
     cx: &mut Context,
     setting: Setting,
@@ -41,8 +42,8 @@ pub fn explain(
     let (answers, given) = question.worlds(cx, setting, &mut solver, &queries)?;
     let ground = &solver.ground;
     let roots: Vec<Lit> = answers.iter().map(|&(_, lit)| lit).chain([given]).collect();
-    // Asking about the choices in the order in which they happen keeps one branch of a plan out of another's
-    // explanation.
+    // Asking about the choices in the order in which they happen keeps one branch of a plan out of
+    // another's explanation.
     let mut variables: Vec<u32> = (0..ground.variables.len() as u32).collect();
     variables.sort_by_cached_key(|&variable| ground.chronology(cx.terms, variable));
     let ranks: FxHashMap<u32, usize> = variables.iter().copied().zip(0..).collect();
@@ -61,8 +62,11 @@ pub fn explain(
             path.sort_by_key(|(variable, _)| ranks.get(variable));
             let (mut choices, mut shown) = (vec![], vec![]);
             for choice in path {
-                shown.push(ground.choice_text(cx, choice, |terms, atom| Ok(short.show(terms, atom)))?);
-                let exact = ground.choice_text(cx, choice, |terms, atom: Term| Printer::new(terms).full(atom))?;
+                shown.push(
+                    ground.choice_text(cx, choice, |terms, atom| Ok(short.show(terms, atom)))?,
+                );
+                let exact = ground
+                    .choice_text(cx, choice, |terms, atom: Term| Printer::new(terms).full(atom))?;
                 cx.meter.count_text(exact.len())?;
                 choices.push(exact);
             }

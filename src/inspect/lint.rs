@@ -16,7 +16,9 @@ pub fn singletons(terms: &Terms, statement: &Statement) -> Vec<u32> {
     terms.occurrences(statement.term).for_each(|var| counts[var as usize] += 1);
     (0..)
         .zip(counts)
-        .filter(|&(var, count)| count == 1 && !terms.name(statement.names[var as usize]).starts_with('_'))
+        .filter(|&(var, count)| {
+            count == 1 && !terms.name(statement.names[var as usize]).starts_with('_')
+        })
         .map(|(var, _)| var)
         .collect()
 }
@@ -25,35 +27,39 @@ pub fn problems(cx: &mut Context) -> Result<Vec<Error>> {
     let theory = cx.theory;
     let (mut problems, mut reported) = (vec![], FxHashSet::default());
     let clauses = || theory.functors().flat_map(|functor| theory.clauses(functor));
-    let taken_apart: FxHashSet<(Functor, usize)> =
-        clauses().flat_map(|clause| clause.atoms()).flat_map(|atom| structures(cx.terms, atom)).collect();
+    let taken_apart: FxHashSet<(Functor, usize)> = clauses()
+        .flat_map(|clause| clause.atoms())
+        .flat_map(|atom| structures(cx.terms, atom))
+        .collect();
     let open = open_arguments(cx);
     for clause in clauses() {
         cx.meter.count_text(clause.statement.place.span.len())?;
         for atom in clause.atoms() {
-            let missing = cx
-                .terms
-                .functor(atom)
-                .filter(|&functor| theory.predicate(cx.terms, functor).is_none() && reported.insert(functor));
+            let missing = cx.terms.functor(atom).filter(|&functor| {
+                theory.predicate(cx.terms, functor).is_none() && reported.insert(functor)
+            });
             let problem = missing.map(|functor| {
-                builtin::refusal(cx.terms, functor).unwrap_or_else(|| theory.undefined(cx.terms, functor))
+                builtin::refusal(cx.terms, functor)
+                    .unwrap_or_else(|| theory.undefined(cx.terms, functor))
             });
             if problem.is_some() {
                 cx.meter.poll()?;
             }
-            problems.extend(problem.map(|problem| problem.label(clause.locate(cx.terms, atom), "")));
+            problems
+                .extend(problem.map(|problem| problem.label(clause.locate(cx.terms, atom), "")));
         }
         problems.extend(never_bound(cx, &open, clause));
         problems.extend(odd_head(cx, clause, &taken_apart));
     }
-    for entry in theory
-        .entries_in_force()
-        .filter(|entry| entry.clauses.iter().any(|clause| clause.pick.is_none() || clause.body != Term::TRUE))
-    {
+    for entry in theory.entries_in_force().filter(|entry| {
+        entry.clauses.iter().any(|clause| clause.pick.is_none() || clause.body != Term::TRUE)
+    }) {
         let statement = &entry.statement;
         let vars = singletons(cx.terms, statement);
-        let names: Vec<String> =
-            vars.iter().map(|&var| cx.terms.name(statement.names[var as usize]).to_owned()).collect();
+        let names: Vec<String> = vars
+            .iter()
+            .map(|&var| cx.terms.name(statement.names[var as usize]).to_owned())
+            .collect();
         if let (Some(&var), Some(name)) = (vars.first(), names.first()) {
             let verb = if names.len() == 1 { "stands" } else { "each stand" };
             let problem = Error::new(
@@ -63,7 +69,9 @@ pub fn problems(cx: &mut Context) -> Result<Vec<Error>> {
                     crate::text::some_of(&names[..names.len().min(5)], names.len())
                 ),
             );
-            let hint = format!("is it misspelt, or meant to be a constant? If any value will do, write _ or _{name}");
+            let hint = format!(
+                "is it misspelt, or meant to be a constant? If any value will do, write _ or _{name}"
+            );
             problems.push(problem.label(statement.locate(cx.terms, Term::var(var)), "").hint(hint));
         }
     }
@@ -72,12 +80,18 @@ pub fn problems(cx: &mut Context) -> Result<Vec<Error>> {
 
 /// The argument positions at which an atom holds arithmetic.
 fn structures(terms: &Terms, atom: Term) -> Vec<(Functor, usize)> {
-    let positions = terms.args(atom).iter().enumerate().filter(|&(_, &arg)| terms.is_arithmetic(arg));
+    let positions =
+        terms.args(atom).iter().enumerate().filter(|&(_, &arg)| terms.is_arithmetic(arg));
     positions.filter_map(|(position, _)| Some((terms.functor(atom)?, position))).collect()
 }
 
-/// Arithmetic that a fluent's head leaves as a structure, or a last argument that can be no situation.
-fn odd_head(cx: &mut Context, clause: &Clause, taken_apart: &FxHashSet<(Functor, usize)>) -> Option<Error> {
+/// Arithmetic that a fluent's head leaves as a structure, or a last argument that can be no
+/// situation.
+fn odd_head(
+    cx: &mut Context,
+    clause: &Clause,
+    taken_apart: &FxHashSet<(Functor, usize)>,
+) -> Option<Error> {
     let fluent = cx.terms.functor(clause.head).filter(|&functor| cx.theory.is_fluent(functor))?;
     let name = cx.terms.show_functor(fluent);
     let show = |terms: &Terms, term| Printer::new(terms).named(&clause.statement.names).brief(term);
@@ -94,11 +108,15 @@ fn odd_head(cx: &mut Context, clause: &Clause, taken_apart: &FxHashSet<(Functor,
         );
     }
     // A pair such as X-Y is meant as a structure if some goal takes it apart again.
-    let (_, position) = structures(cx.terms, clause.head).into_iter().find(|place| !taken_apart.contains(place))?;
+    let (_, position) =
+        structures(cx.terms, clause.head).into_iter().find(|place| !taken_apart.contains(place))?;
     let arg = cx.terms.args(clause.head)[position];
     let error = Error::new(
         Code::Unevaluated,
-        format!("{} stays a structure, since no utility is computed from this argument of {name}", show(cx.terms, arg)),
+        format!(
+            "{} stays a structure, since no utility is computed from this argument of {name}",
+            show(cx.terms, arg)
+        ),
     );
     (!cx.terms.is_ground(arg)).then(|| {
         error
@@ -107,14 +125,17 @@ fn odd_head(cx: &mut Context, clause: &Clause, taken_apart: &FxHashSet<(Functor,
     })
 }
 
-/// For each predicate of choices, the arguments that all its declarations leave open. A call must supply those.
+/// For each predicate of choices, the arguments that all its declarations leave open. A call must
+/// supply those.
 type OpenArguments = FxHashMap<Functor, Vec<usize>>;
 
 fn open_arguments(cx: &Context) -> OpenArguments {
     let of = |functor: Functor| {
         let clauses = cx.theory.clauses(functor);
         let is_open = |&at: &usize| {
-            clauses.iter().all(|clause| clause.is_atomic_choice() && cx.terms.args(clause.head)[at].is_var())
+            clauses
+                .iter()
+                .all(|clause| clause.is_atomic_choice() && cx.terms.args(clause.head)[at].is_var())
         };
         (!clauses.is_empty()).then(|| (functor, (0..functor.1 as usize).filter(is_open).collect()))
     };
@@ -126,15 +147,26 @@ fn flow(cx: &Context, open: &OpenArguments, goal: &Goal) -> Vec<[Vec<u32>; 2]> {
     let vars = |term| cx.terms.vars(term);
     let args = cx.terms.args(goal.term);
     vec![match goal.kind {
-        Kind::Test(Test::Unify, [left, right]) => return vec![[vars(left), vars(right)], [vars(right), vars(left)]],
-        Kind::Test(Test::Is | Test::Value, [result, expression]) => [vars(expression), vars(result)],
+        Kind::Test(Test::Unify, [left, right]) => {
+            return vec![[vars(left), vars(right)], [vars(right), vars(left)]];
+        }
+        Kind::Test(Test::Is | Test::Value, [result, expression]) => {
+            [vars(expression), vars(result)]
+        }
         Kind::Test(Test::Differ(shared), _) | Kind::Not { shared, .. } => [vars(shared), vec![]],
         Kind::Test(..) | Kind::Choose => [vars(goal.term), vec![]],
         Kind::Between => [[vars(args[0]), vars(args[1])].concat(), vars(args[2])],
         Kind::FindAll { shared, result, .. } => [vars(shared), vars(result)],
         Kind::Call(ref callee) => {
-            let open = goal.atom().and_then(|atom| open.get(&cx.terms.functor(atom)?)).into_iter().flatten();
-            [open.flat_map(|&position| vars(cx.terms.args(callee.term)[position])).collect(), vars(callee.term)]
+            let open = goal
+                .atom()
+                .and_then(|atom| open.get(&cx.terms.functor(atom)?))
+                .into_iter()
+                .flatten();
+            [
+                open.flat_map(|&position| vars(cx.terms.args(callee.term)[position])).collect(),
+                vars(callee.term),
+            ]
         }
     }]
 }
@@ -160,14 +192,21 @@ fn never_bound(cx: &mut Context, open: &OpenArguments, clause: &Rc<Clause>) -> O
             fresh.extend(flows[index].1[1].iter().filter(|_| missing[index] == 0));
         }
     }
-    let is_stuck = |(goal, _): &&(usize, _)| !matches!(goals[*goal].kind, Kind::Test(Test::Unify, _));
-    let (goal, var) = flows
-        .iter()
-        .filter(is_stuck)
-        .find_map(|(goal, [needs, _])| Some((&goals[*goal], *needs.iter().find(|var| waiting.contains_key(var))?)))?;
+    let is_stuck =
+        |(goal, _): &&(usize, _)| !matches!(goals[*goal].kind, Kind::Test(Test::Unify, _));
+    let (goal, var) = flows.iter().filter(is_stuck).find_map(|(goal, [needs, _])| {
+        Some((&goals[*goal], *needs.iter().find(|var| waiting.contains_key(var))?))
+    })?;
     let written = if matches!(goal.kind, Kind::Choose) { clause.head } else { goal.term };
-    let [shown, name] =
-        [written, Term::var(var)].map(|term| Printer::new(cx.terms).named(&clause.statement.names).brief(term));
-    let error = Error::new(Code::Unbound, format!("{shown} can never run, since nothing gives {name} a value"));
-    Some(error.label(clause.locate(cx.terms, written), "").hint(format!("add a goal that lists the values of {name}")))
+    let [shown, name] = [written, Term::var(var)]
+        .map(|term| Printer::new(cx.terms).named(&clause.statement.names).brief(term));
+    let error = Error::new(
+        Code::Unbound,
+        format!("{shown} can never run, since nothing gives {name} a value"),
+    );
+    Some(
+        error
+            .label(clause.locate(cx.terms, written), "")
+            .hint(format!("add a goal that lists the values of {name}")),
+    )
 }

@@ -16,7 +16,9 @@ impl Node {
         let probability = format!("probability {}", self.probability.text(4));
         match &self.end {
             End::Test(sensor, _) => vec![format!("{sensor}?")],
-            End::Stop(Some(utility)) => vec![format!("utility {}", number(*utility, 6)), probability],
+            End::Stop(Some(utility)) => {
+                vec![format!("utility {}", number(*utility, 6)), probability]
+            }
             End::Stop(None) => vec!["stop".into(), probability],
             End::Never => vec!["never reached".into()],
             End::Cut => vec!["goes on …".into(), probability],
@@ -47,7 +49,10 @@ impl Tree {
     /// Each child of a node, with the reading that leads to it and the probability of that reading.
     fn branches(&self, node: &Node) -> Vec<(usize, String)> {
         let label = |(&child, answer): (&usize, &str)| {
-            (child, format!("{answer} {}", (self.nodes[child].probability / node.probability).text(4)))
+            (
+                child,
+                format!("{answer} {}", (self.nodes[child].probability / node.probability).text(4)),
+            )
         };
         node.children().iter().zip(ANSWERS).map(label).collect()
     }
@@ -67,7 +72,8 @@ impl Tree {
         lines.extend(node.actions.iter().map(|action| format!("{margin}{action}")));
         let mark = if node.children().is_empty() { "● " } else { "" };
         lines.push(format!("{margin}{mark}{}", node.ending().join(", ")));
-        for ((child, label), [fork, rail]) in self.branches(node).into_iter().zip([["├─ ", "│  "], ["└─ ", "   "]])
+        for ((child, label), [fork, rail]) in
+            self.branches(node).into_iter().zip([["├─ ", "│  "], ["└─ ", "   "]])
         {
             lines.push(format!("{margin}{fork}{label}"));
             self.add_lines(&self.nodes[child], &format!("{margin}{rail}"), lines);
@@ -85,8 +91,9 @@ impl Tree {
         let boxed = |name: String, lines: &[String], [fill, line]: [&str; 2]| {
             format!("  {name} [label={}, fillcolor=\"{fill}\", color=\"{line}\"];\n", quoted(lines))
         };
-        let entry =
-            |index: usize| format!("{}{index}", if self.nodes[index].actions.is_empty() { "end" } else { "act" });
+        let entry = |index: usize| {
+            format!("{}{index}", if self.nodes[index].actions.is_empty() { "end" } else { "act" })
+        };
         let mut out = format!(
             "digraph plan {{\n  // {SIGNATURE}\n  label={};\n  labelloc=t;\n",
             quoted(&Vec::from_iter(self.title()))
@@ -99,14 +106,19 @@ impl Tree {
             }
             out += &boxed(format!("end{index}"), &node.ending(), node.colours());
             for (child, label) in self.branches(node) {
-                out += &format!("  end{index} -> {} [label={}];\n", entry(child), quoted(&[format!(" {label}")]));
+                out += &format!(
+                    "  end{index} -> {} [label={}];\n",
+                    entry(child),
+                    quoted(&[format!(" {label}")])
+                );
             }
         }
         out + "}\n"
     }
 
     pub fn svg(&self) -> String {
-        // Children follow their parents, so widths can be summed backwards and places dealt out forwards.
+        // Children follow their parents, so widths can be summed backwards and places dealt out
+        // forwards.
         let mut widths = vec![0.0; self.nodes.len()];
         for (index, node) in self.nodes.iter().enumerate().rev() {
             let own = box_width(&node.actions).max(box_width(&node.ending())) + GAP;
@@ -121,7 +133,8 @@ impl Tree {
                 lefts[no] = lefts[yes] + widths[yes];
             }
         }
-        let mut centres: Vec<f64> = lefts.iter().zip(&widths).map(|(left, width)| left + width / 2.0).collect();
+        let mut centres: Vec<f64> =
+            lefts.iter().zip(&widths).map(|(left, width)| left + width / 2.0).collect();
         for (index, node) in self.nodes.iter().enumerate().rev() {
             if let &[yes, no] = node.children() {
                 let half = (box_width(&node.actions).max(box_width(&node.ending())) + GAP) / 2.0;
@@ -133,7 +146,9 @@ impl Tree {
 
         let mut canvas = Canvas::default();
         let mut tops = vec![if title.is_some() { 64.0 } else { GAP }; self.nodes.len()];
-        title.iter().for_each(|title| canvas.text(width / 2.0, 38.0, title, " font-size=\"20\" font-weight=\"bold\""));
+        title.iter().for_each(|title| {
+            canvas.text(width / 2.0, 38.0, title, " font-size=\"20\" font-weight=\"bold\"")
+        });
         for (index, node) in self.nodes.iter().enumerate() {
             let (x, mut y) = (centres[index], tops[index]);
             if !node.actions.is_empty() {
@@ -141,7 +156,13 @@ impl Tree {
                 canvas.line(&format!("M{x:.1} {y:.1}v16"));
                 y += 16.0;
             }
-            y = canvas.boxed(x, y, &node.ending(), node.colours(), if node.children().is_empty() { 6.0 } else { 18.0 });
+            y = canvas.boxed(
+                x,
+                y,
+                &node.ending(),
+                node.colours(),
+                if node.children().is_empty() { 6.0 } else { 18.0 },
+            );
             for (child, label) in self.branches(node) {
                 tops[child] = y + 64.0;
                 canvas.line(&format!("M{x:.1} {y:.1}v14H{:.1}v12m0 24v14", centres[child]));
@@ -176,15 +197,26 @@ struct Canvas {
 impl Canvas {
     fn text(&mut self, x: f64, y: f64, text: &str, style: &str) {
         let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-        self.shapes += &format!("<text x=\"{x:.1}\" y=\"{y:.1}\"{style} xml:space=\"preserve\">{text}</text>\n");
+        self.shapes += &format!(
+            "<text x=\"{x:.1}\" y=\"{y:.1}\"{style} xml:space=\"preserve\">{text}</text>\n"
+        );
     }
 
     fn line(&mut self, path: &str) {
-        self.shapes += &format!("<path d=\"{path}\" fill=\"none\" stroke=\"#718096\" stroke-width=\"1.5\"/>\n");
+        self.shapes += &format!(
+            "<path d=\"{path}\" fill=\"none\" stroke=\"#718096\" stroke-width=\"1.5\"/>\n"
+        );
     }
 
     /// Draws lines of text in a box that hangs from (`x`, `top`), and returns its bottom.
-    fn boxed(&mut self, x: f64, top: f64, lines: &[String], [fill, stroke]: [&str; 2], radius: f64) -> f64 {
+    fn boxed(
+        &mut self,
+        x: f64,
+        top: f64,
+        lines: &[String],
+        [fill, stroke]: [&str; 2],
+        radius: f64,
+    ) -> f64 {
         let (width, height) = (box_width(lines), lines.len() as f64 * LINE + 14.0);
         self.shapes += &format!(
             "<rect x=\"{:.1}\" y=\"{top:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" rx=\"{radius}\" fill=\"{fill}\" stroke=\"{stroke}\" stroke-width=\"1.5\"/>\n",

@@ -1,6 +1,7 @@
 //! `play`: the user is the agent in one sampled world.
 //!
-//! Until the end, only the sensors' readings leave that world. Beliefs are worked out by a solver that never sees it.
+//! Until the end, only the sensors' readings leave that world. Beliefs are worked out by a solver
+//! that never sees it.
 
 use super::fluents;
 use super::simulate::{self, Run};
@@ -30,8 +31,10 @@ pub struct View {
 /// The atomic choices that are made once for all time and can be listed.
 fn timeless_choices(cx: &mut Context, solver: &mut Solver) -> Result<Answers> {
     let theory = cx.theory;
-    let clauses =
-        theory.functors().filter(|&functor| !theory.is_fluent(functor)).flat_map(|functor| theory.clauses(functor));
+    let clauses = theory
+        .functors()
+        .filter(|&functor| !theory.is_fluent(functor))
+        .flat_map(|functor| theory.clauses(functor));
     let atoms: Vec<Term> = clauses
         .filter(|clause| clause.pick.is_some() && cx.terms.is_ground(clause.head))
         .map(|clause| clause.head)
@@ -57,7 +60,11 @@ impl Game {
     }
 
     pub fn actions(cx: &mut Context) -> Result<Vec<String>> {
-        Ok(Vocabulary::default().declared(cx, PRIMITIVE)?.into_iter().map(|action| cx.terms.show(action)).collect())
+        Ok(Vocabulary::default()
+            .declared(cx, PRIMITIVE)?
+            .into_iter()
+            .map(|action| cx.terms.show(action))
+            .collect())
     }
 
     /// Does one action. After an error, it has not been done.
@@ -95,24 +102,42 @@ impl Game {
                 }
             }
         }
-        let atoms = [timeless_choices(cx, &mut solver)?, fluents::holding(cx, &mut solver, at.situation)?].concat();
-        let lits: Vec<Lit> =
-            atoms.iter().map(|&(_, lit)| solver.ground.and([at.reached, lit])).chain([at.reached]).collect();
+        let atoms =
+            [timeless_choices(cx, &mut solver)?, fluents::holding(cx, &mut solver, at.situation)?]
+                .concat();
+        let lits: Vec<Lit> = atoms
+            .iter()
+            .map(|&(_, lit)| solver.ground.and([at.reached, lit]))
+            .chain([at.reached])
+            .collect();
         let weights = probabilities(cx.meter, &solver.ground, &lits)?;
         let whole = weights[atoms.len()];
         let beliefs = atoms.iter().zip(weights).filter(|(_, weight)| !weight.is_zero());
-        let beliefs = beliefs.map(|(&(atom, _), weight)| (cx.terms.show(atom), (weight / whole).capped())).collect();
-        let worth = match cx.theory.defines(UTILITY).then(|| Utilities::expected(cx, &mut solver, at, whole)) {
+        let beliefs = beliefs
+            .map(|(&(atom, _), weight)| (cx.terms.show(atom), (weight / whole).capped()))
+            .collect();
+        let worth = match cx
+            .theory
+            .defines(UTILITY)
+            .then(|| Utilities::expected(cx, &mut solver, at, whole))
+        {
             Some(Err(error)) if error.is_stop() => return Err(error),
             worth => worth.and_then(Result::ok),
         };
         let readings = self.seen.last().into_iter().flat_map(|seen| &seen.1);
-        Ok(View { readings: readings.map(|&(sensor, on)| (cx.terms.show(sensor), on)).collect(), beliefs, worth })
+        Ok(View {
+            readings: readings.map(|&(sensor, on)| (cx.terms.show(sensor), on)).collect(),
+            beliefs,
+            worth,
+        })
     }
 
     /// Ends the game: the choices made once for all time, and what really happened.
     pub fn reveal(mut self, cx: &mut Context) -> Result<(Vec<String>, Run)> {
-        let choices = timeless_choices(cx, &mut self.world)?.into_iter().map(|(atom, _)| cx.terms.show(atom)).collect();
+        let choices = timeless_choices(cx, &mut self.world)?
+            .into_iter()
+            .map(|(atom, _)| cx.terms.show(atom))
+            .collect();
         let end = self.situation();
         Ok((choices, simulate::recount(cx, &mut self.world, end, self.seed)?))
     }

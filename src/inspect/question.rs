@@ -28,15 +28,26 @@ pub struct Queries {
 impl Question {
     /// `is_wanted` says which variables are asked for.
     pub fn new(terms: &Terms, term: Term, is_wanted: impl Fn(u32) -> bool) -> Question {
-        let (term, plan) = terms.args_of(term, sym::AFTER).map_or((term, None), |[rest, plan]| (rest, Some(plan)));
-        let (goal, given) = terms.args_of(term, sym::GIVEN).map_or((term, None), |[goal, given]| (goal, Some(given)));
-        Question { goal, given, plan, wanted: terms.vars(goal).into_iter().filter(|&var| is_wanted(var)).collect() }
+        let (term, plan) =
+            terms.args_of(term, sym::AFTER).map_or((term, None), |[rest, plan]| (rest, Some(plan)));
+        let (goal, given) = terms
+            .args_of(term, sym::GIVEN)
+            .map_or((term, None), |[goal, given]| (goal, Some(given)));
+        Question {
+            goal,
+            given,
+            plan,
+            wanted: terms.vars(goal).into_iter().filter(|&var| is_wanted(var)).collect(),
+        }
     }
 
     /// A question in the current input, where `_` and `_Name` are existential.
     pub fn written(cx: &Context, term: Term) -> Question {
         Question::new(cx.terms, term, |var| {
-            cx.statement.names.get(var as usize).is_some_and(|&name| !cx.terms.name(name).starts_with('_'))
+            cx.statement
+                .names
+                .get(var as usize)
+                .is_some_and(|&name| !cx.terms.name(name).starts_with('_'))
         })
     }
 
@@ -46,17 +57,25 @@ impl Question {
             return Ok(Queries { joint: compile(cx, self.goal, &self.wanted)?, given: None });
         };
         let in_goal = cx.terms.vars(self.goal);
-        let shared: Vec<u32> =
-            cx.terms.vars(given).into_iter().filter(|var| in_goal.binary_search(var).is_ok()).collect();
+        let shared: Vec<u32> = cx
+            .terms
+            .vars(given)
+            .into_iter()
+            .filter(|var| in_goal.binary_search(var).is_ok())
+            .collect();
         let both = cx.terms.app(sym::AND, &[self.goal, given]);
         let open = open_vars(cx.terms, both);
-        if let Some(&var) =
-            shared.iter().find(|var| self.plan.is_some() || !self.wanted.contains(var) || !open.contains(var))
+        if let Some(&var) = shared
+            .iter()
+            .find(|var| self.plan.is_some() || !self.wanted.contains(var) || !open.contains(var))
         {
-            let error = Error::new(Code::Unsupported, "here the goal and the evidence cannot share a variable");
-            return Err(cx
-                .at(error, Term::var(var))
-                .hint("ask about one value at a time, as in member(X, [a, b]), prob(p(X) | q(X), P)"));
+            let error = Error::new(
+                Code::Unsupported,
+                "here the goal and the evidence cannot share a variable",
+            );
+            return Err(cx.at(error, Term::var(var)).hint(
+                "ask about one value at a time, as in member(X, [a, b]), prob(p(X) | q(X), P)",
+            ));
         }
         Ok(Queries {
             joint: compile(cx, both, &self.wanted)?,
@@ -64,7 +83,8 @@ impl Question {
         })
     }
 
-    /// By regression: the worlds of each answer, and those of the evidence, both within the evidence in force.
+    /// By regression: the worlds of each answer, and those of the evidence, both within the
+    /// evidence in force.
     pub fn worlds(
         &self,
         cx: &mut Context,
@@ -73,11 +93,16 @@ impl Question {
         queries: &Queries,
     ) -> Result<(Answers, Lit)> {
         if queries.given.as_ref().is_some_and(|given| !given.outputs.is_empty()) {
-            return Err(Error::new(Code::Unsupported, "only prob lets the goal and the evidence share a variable")
-                .hint("ask about one value"));
+            return Err(Error::new(
+                Code::Unsupported,
+                "only prob lets the goal and the evidence share a variable",
+            )
+            .hint("ask about one value"));
         }
         let leaves = match self.plan {
-            Some(plan) => Runnable::new(cx, setting, plan)?.regress(cx, solver, setting, &queries.aim())?.1,
+            Some(plan) => {
+                Runnable::new(cx, setting, plan)?.regress(cx, solver, setting, &queries.aim())?.1
+            }
             None => vec![plan::start(cx, solver, setting.evidence)?],
         };
         let (mut answers, mut given) = (IndexMap::<Term, Vec<Lit>>::new(), vec![]);
@@ -85,12 +110,17 @@ impl Question {
             for (answer, lit) in queries.joint.ask(cx, solver, leaf.situation)? {
                 answers.entry(answer).or_default().push(solver.ground.and([leaf.reached, lit]));
             }
-            let holds =
-                queries.given.as_ref().map_or(Ok(Lit::TRUE), |given| given.holds(cx, solver, leaf.situation))?;
+            let holds = queries
+                .given
+                .as_ref()
+                .map_or(Ok(Lit::TRUE), |given| given.holds(cx, solver, leaf.situation))?;
             given.push(solver.ground.and([leaf.reached, holds]));
         }
         let given = solver.ground.or(given);
-        Ok((answers.into_iter().map(|(answer, lits)| (answer, solver.ground.or(lits))).collect(), given))
+        Ok((
+            answers.into_iter().map(|(answer, lits)| (answer, solver.ground.or(lits))).collect(),
+            given,
+        ))
     }
 }
 
@@ -101,7 +131,12 @@ impl Queries {
 
     /// The name and the printed value of each variable that an answer binds.
     pub fn bindings(&self, cx: &Context, answer: Term, digits: usize) -> Result<Vec<Binding>> {
-        let named = self.joint.outputs.iter().zip(cx.terms.args(answer)).filter(|(_, value)| !value.is_var());
+        let named = self
+            .joint
+            .outputs
+            .iter()
+            .zip(cx.terms.args(answer))
+            .filter(|(_, value)| !value.is_var());
         let named = named.map(|(&var, &value)| {
             (cx.statement.names.get(var as usize).map_or("_", |&name| cx.terms.name(name)), value)
         });
@@ -122,6 +157,7 @@ impl Queries {
 pub struct Binding {
     pub name: String,
     pub exact: String,
-    /// The value for the prompt, with its floats rounded and brackets where needed, if that may differ.
+    /// The value for the prompt, with its floats rounded and brackets where needed, if that may
+    /// differ.
     pub shown: Option<String>,
 }

@@ -12,17 +12,26 @@ use crate::resolve::{Context, Lit, Solver, Undrawn, World};
 use crate::term::{Term, sym};
 use crate::theory::{SENSE, UTILITY};
 
-/// A world drawn from those that fit the evidence. The choices that the evidence leaves open are drawn when first read.
+/// A world drawn from those that fit the evidence. The choices that the evidence leaves open are
+/// drawn when first read.
 pub fn sample(cx: &mut Context, setting: Setting, seed: u64) -> Result<Solver> {
     let (mut rng, mut solver) = (Pcg64::seed_from_u64(seed), Solver::default());
     let evidence = plan::start(cx, &mut solver, setting.evidence)?.reached;
     let mut circuit = Circuit::new(cx.meter, &solver.ground, &[evidence])?;
     let edge = circuit.edge(&solver.ground, evidence);
     let choices = circuit.sample(cx.meter, &solver.ground, edge, &mut rng)?;
-    Ok(Solver::in_world(World { undrawn: Undrawn::Sampled(rng), ..World::likeliest_with(&solver.ground, &choices) }))
+    Ok(Solver::in_world(World {
+        undrawn: Undrawn::Sampled(rng),
+        ..World::likeliest_with(&solver.ground, &choices)
+    }))
 }
 
-fn senses(cx: &mut Context, world: &mut Solver, sensor: Term, situation: Term) -> Result<Vec<Term>> {
+fn senses(
+    cx: &mut Context,
+    world: &mut Solver,
+    sensor: Term,
+    situation: Term,
+) -> Result<Vec<Term>> {
     let call = cx.terms.app(sym::SENSE, &[sensor, situation]);
     Ok(world.instances(cx, call)?.into_iter().map(|answer| cx.terms.args(answer)[0]).collect())
 }
@@ -36,26 +45,39 @@ pub fn run(cx: &mut Context, setting: Setting, world: &mut Solver, plan: Term) -
         match interpreter.step_knowing(cx, point, &readings)? {
             Step::Done => return Ok(situation),
             Step::Act(action, next) => {
-                (situation, point, readings) = (cx.terms.app(sym::DO, &[action, situation]), next, vec![])
+                (situation, point, readings) =
+                    (cx.terms.app(sym::DO, &[action, situation]), next, vec![])
             }
             Step::Read(sensor, next) => {
                 readings.push((sensor, !senses(cx, world, sensor, situation)?.is_empty()));
                 point = next;
             }
             Step::Spin => {
-                return Err(Error::new(Code::NeverStops, "in this run the plan goes round for ever without acting"));
+                return Err(Error::new(
+                    Code::NeverStops,
+                    "in this run the plan goes round for ever without acting",
+                ));
             }
             Step::Either(..) | Step::Any(..) => return Err(undecided()),
         }
     }
-    Err(Error::new(Code::NeverStops, format!("this run has not stopped after {limit} steps"))
-        .hint(format!("if it does end, raise the limit: set(states, {}).", limit.saturating_mul(4))))
+    Err(Error::new(Code::NeverStops, format!("this run has not stopped after {limit} steps")).hint(
+        format!("if it does end, raise the limit: set(states, {}).", limit.saturating_mul(4)),
+    ))
 }
 
 /// Each declared sensor and whether it is on. Where none are declared, those that are on.
-pub fn readings(cx: &mut Context, world: &mut Solver, situation: Term) -> Result<Vec<(Term, bool)>> {
+pub fn readings(
+    cx: &mut Context,
+    world: &mut Solver,
+    situation: Term,
+) -> Result<Vec<(Term, bool)>> {
     if !cx.theory.defines(OBSERVABLE) {
-        let on = if cx.theory.defines(SENSE) { senses(cx, world, Term::var(0), situation) } else { Ok(vec![]) };
+        let on = if cx.theory.defines(SENSE) {
+            senses(cx, world, Term::var(0), situation)
+        } else {
+            Ok(vec![])
+        };
         return match on {
             Err(error) if error.code == Code::Unbound => Ok(vec![]),
             on => Ok(on?.into_iter().map(|sensor| (sensor, true)).collect()),
@@ -84,9 +106,14 @@ pub fn utility_in(cx: &mut Context, world: &mut Solver, situation: Term) -> Resu
         return Ok(None);
     }
     let call = utility::call(cx, situation);
-    let values =
-        world.instances(cx, call)?.into_iter().map(|answer| utility::value(cx, answer)).collect::<Result<Vec<_>>>()?;
-    if let Some(&first) = values.first().filter(|&&first| values.iter().all(|&other| utility::same(first, other))) {
+    let values = world
+        .instances(cx, call)?
+        .into_iter()
+        .map(|answer| utility::value(cx, answer))
+        .collect::<Result<Vec<_>>>()?;
+    if let Some(&first) =
+        values.first().filter(|&&first| values.iter().all(|&other| utility::same(first, other)))
+    {
         return Ok(Some(first));
     }
     let mut solver = Solver::default();
@@ -117,19 +144,30 @@ pub fn recount(cx: &mut Context, world: &mut Solver, end: Term, seed: u64) -> Re
     let mut situations: Vec<Term> = cx.terms.history(end).collect();
     situations.reverse();
     let mut moments = vec![];
-    for (number, &situation) in
-        situations.iter().enumerate().filter(|&(number, _)| number <= ENDS || number + ENDS >= situations.len())
+    for (number, &situation) in situations
+        .iter()
+        .enumerate()
+        .filter(|&(number, _)| number <= ENDS || number + ENDS >= situations.len())
     {
-        let before = number.checked_sub(1).map_or(Ok(vec![]), |earlier| facts(cx, world, situations[earlier]))?;
+        let before = number
+            .checked_sub(1)
+            .map_or(Ok(vec![]), |earlier| facts(cx, world, situations[earlier]))?;
         let (now, readings) = (facts(cx, world, situation)?, readings(cx, world, situation)?);
         let only_in = |these: &[Term], those: &[Term]| {
             let those: rustc_hash::FxHashSet<&Term> = those.iter().collect();
-            these.iter().filter(|fact| !those.contains(fact)).map(|&fact| cx.terms.show(fact)).collect()
+            these
+                .iter()
+                .filter(|fact| !those.contains(fact))
+                .map(|&fact| cx.terms.show(fact))
+                .collect()
         };
         moments.push(Moment {
             number,
             action: cx.terms.args(situation).first().map(|&action| cx.terms.show(action)),
-            readings: readings.into_iter().map(|(sensor, on)| (cx.terms.show(sensor), on)).collect(),
+            readings: readings
+                .into_iter()
+                .map(|(sensor, on)| (cx.terms.show(sensor), on))
+                .collect(),
             gained: only_in(&now, &before),
             lost: only_in(&before, &now),
         });

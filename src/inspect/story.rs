@@ -1,6 +1,7 @@
 //! `how` and `whynot`: the proof of a goal, or its failure, told in one world.
 //!
-//! The two lean on each other. A negation holds because a goal fails, and fails because a goal holds.
+//! The two lean on each other. A negation holds because a goal fails, and fails because a goal
+//! holds.
 
 use std::rc::Rc;
 
@@ -20,8 +21,14 @@ const MOST_LINES: usize = 160;
 const DEEPEST: usize = 14;
 const MOST_ATTEMPTS: usize = 8;
 
-/// Tells why the goal holds, or with `holds` false why it fails, in the likeliest world where it does.
-pub fn tell(cx: &mut Context, setting: Setting, question: &Question, holds: bool) -> Result<Vec<String>> {
+/// Tells why the goal holds, or with `holds` false why it fails, in the likeliest world where it
+/// does.
+pub fn tell(
+    cx: &mut Context,
+    setting: Setting,
+    question: &Question,
+    holds: bool,
+) -> Result<Vec<String>> {
     let (queries, mut solver) = (question.compile(cx)?, Solver::default());
     let (answers, given) = question.worlds(cx, setting, &mut solver, &queries)?;
     let any = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
@@ -35,9 +42,14 @@ pub fn tell(cx: &mut Context, setting: Setting, question: &Question, holds: bool
         return Ok(vec![format!("It {verb} in no world. To see why, ask {other}.")]);
     }
     let opening = match circuit.weight(cx.meter, wanted)? / circuit.weight(cx.meter, given)? {
-        _ if wanted == given && solver.ground.variables.is_empty() => format!("It {verb} in every world:"),
+        _ if wanted == given && solver.ground.variables.is_empty() => {
+            format!("It {verb} in every world:")
+        }
         _ if wanted == given => format!("It {verb} in every world. In the likeliest:"),
-        probability => format!("It {verb} with probability {}. In the likeliest such world:", probability.text(10)),
+        probability => format!(
+            "It {verb} with probability {}. In the likeliest such world:",
+            probability.text(10)
+        ),
     };
     let choices = circuit.likeliest_world(cx.meter, &solver.ground, wanted)?;
     let mut world = Solver::in_world(World::likeliest_with(&solver.ground, &choices));
@@ -46,15 +58,23 @@ pub fn tell(cx: &mut Context, setting: Setting, question: &Question, holds: bool
         Some(plan) => simulate::run(cx, setting, &mut world, plan)?,
         None => Term::NIL,
     };
-    let query = Question { given: None, wanted: question.wanted.clone(), ..*question }.compile(cx)?.joint;
+    let query =
+        Question { given: None, wanted: question.wanted.clone(), ..*question }.compile(cx)?.joint;
     let call = query.call(cx, Term::var(0), situation);
     let answers = world.solve_with(cx, &query.clause, call)?;
 
-    let mut story =
-        Story { world, short: Shortener::default(), lines: vec![opening], told: FxHashSet::default(), is_cut: false };
+    let mut story = Story {
+        world,
+        short: Shortener::default(),
+        lines: vec![opening],
+        told: FxHashSet::default(),
+        is_cut: false,
+    };
     if holds {
         for (answer, lit) in answers {
-            if let Some(proof) = story.proof_of(answer).filter(|_| story.world.is_true(cx, lit).unwrap_or(false)) {
+            if let Some(proof) =
+                story.proof_of(answer).filter(|_| story.world.is_true(cx, lit).unwrap_or(false))
+            {
                 story.body(cx, &proof, 0, 2)?;
                 break;
             }
@@ -62,10 +82,17 @@ pub fn tell(cx: &mut Context, setting: Setting, question: &Question, holds: bool
     } else if let Some(attempt) = story.world.attempt(cx, &query.clause, call)? {
         story.gives_out(cx, &attempt, 0, 5)?;
     }
-    story
+    story.lines.extend(
+        story
+            .is_cut
+            .then(|| "For more at a line that ends in …, ask how or whynot about its goal.".into()),
+    );
+    Ok(story
         .lines
-        .extend(story.is_cut.then(|| "For more at a line that ends in …, ask how or whynot about its goal.".into()));
-    Ok(story.lines.into_iter().chain(story.short.legend(cx.terms)).map(|line| wrapped(&line, 4)).collect())
+        .into_iter()
+        .chain(story.short.legend(cx.terms))
+        .map(|line| wrapped(&line, 4))
+        .collect())
 }
 
 struct Story {
@@ -90,7 +117,8 @@ impl Story {
     /// Whether there is room to go into the last line. If not, marks it.
     fn has_room(&mut self, depth: usize) -> bool {
         let has_room = depth < DEEPEST && self.lines.len() < MOST_LINES;
-        if let Some(last) = self.lines.last_mut().filter(|last| !has_room && !last.ends_with('…')) {
+        if let Some(last) = self.lines.last_mut().filter(|last| !has_room && !last.ends_with('…'))
+        {
             last.push_str(" …");
             self.is_cut = true;
         }
@@ -123,19 +151,24 @@ impl Story {
         reach: usize,
     ) -> Result<()> {
         let instance = cx.terms.substitute(goal.term, values);
-        let call = goal.callee().map(|callee| (cx.terms.substitute(callee.term, values), &callee.target));
+        let call =
+            goal.callee().map(|callee| (cx.terms.substitute(callee.term, values), &callee.target));
         match (&goal.kind, call) {
             _ if goal.is_implied() => {}
             (Kind::Choose, _) => {
                 let chance = self.chance(instance).unwrap_or_default();
                 self.say(depth, format!("the rule takes effect  [choice, {chance}]"));
             }
-            (Kind::Call(_), Some((atom, Target::Predicate))) => self.holds(cx, atom, depth, reach)?,
+            (Kind::Call(_), Some((atom, Target::Predicate))) => {
+                self.holds(cx, atom, depth, reach)?
+            }
             (Kind::Call(_), Some((call, _))) => match self.proof_of(cx.terms.renumbered(call, 0)) {
                 Some(proof) => crate::meter::deeper(|| self.body(cx, &proof, depth, reach))?,
                 None => self.note(cx, depth, instance, "holds"),
             },
-            (Kind::Not { .. }, Some((atom, Target::Predicate))) => self.fails(cx, atom, instance, depth, reach)?,
+            (Kind::Not { .. }, Some((atom, Target::Predicate))) => {
+                self.fails(cx, atom, instance, depth, reach)?
+            }
             (Kind::Not { .. }, Some((call, Target::Nested(bodies)))) => {
                 self.note(cx, depth, instance, "what it negates fails");
                 self.nested_failure(cx, clause, bodies.clone(), call, depth + 1, reach)?;
@@ -161,7 +194,8 @@ impl Story {
         } else {
             self.world.instances(cx, call)?.first().copied().unwrap_or(call)
         };
-        let Some(proof) = self.proof_of(atom).filter(|proof| !cx.theory.is_helper(&proof.clause)) else {
+        let Some(proof) = self.proof_of(atom).filter(|proof| !cx.theory.is_helper(&proof.clause))
+        else {
             self.note(cx, depth, atom, "list helper");
             return Ok(());
         };
@@ -169,7 +203,9 @@ impl Story {
         match &clause.pick {
             Some(pick) if clause.body == Term::TRUE => {
                 let values = cx.terms.args(proof.values).to_vec();
-                let chance = self.chance(cx.terms.substitute(pick.alternative.key, &values)).unwrap_or_default();
+                let chance = self
+                    .chance(cx.terms.substitute(pick.alternative.key, &values))
+                    .unwrap_or_default();
                 self.note(cx, depth, atom, &format!("choice, {chance}, {place}"));
             }
             _ if clause.body == Term::TRUE => self.note(cx, depth, atom, &format!("fact, {place}")),
@@ -185,16 +221,29 @@ impl Story {
     }
 
     /// Tells why `call` has no answer, under a line that shows `shown`.
-    fn fails(&mut self, cx: &mut Context, call: Term, shown: Term, depth: usize, reach: usize) -> Result<()> {
+    fn fails(
+        &mut self,
+        cx: &mut Context,
+        call: Term,
+        shown: Term,
+        depth: usize,
+        reach: usize,
+    ) -> Result<()> {
         let attempts = self.world.attempts(cx, call, MOST_ATTEMPTS + 1)?;
         let functor = cx.terms.functor(call);
         let plain = match &attempts[..] {
-            [] => Some(match functor.filter(|&functor| cx.theory.predicate(cx.terms, functor).is_none()) {
-                Some(functor) => format!("{} is not defined", cx.terms.show_functor(functor)),
-                None if functor.is_some_and(|functor| !cx.theory.defines(functor)) => "the list helper fails".into(),
-                None => "no clause matches".into(),
-            }),
-            [only @ Attempt { reason: Reason::NotChosen(key), .. }] if only.clause.body == Term::TRUE => {
+            [] => Some(
+                match functor.filter(|&functor| cx.theory.predicate(cx.terms, functor).is_none()) {
+                    Some(functor) => format!("{} is not defined", cx.terms.show_functor(functor)),
+                    None if functor.is_some_and(|functor| !cx.theory.defines(functor)) => {
+                        "the list helper fails".into()
+                    }
+                    None => "no clause matches".into(),
+                },
+            ),
+            [only @ Attempt { reason: Reason::NotChosen(key), .. }]
+                if only.clause.body == Term::TRUE =>
+            {
                 Some(self.chosen_instead(cx, *key)?)
             }
             _ if self.told.contains(&(call, false)) => Some("as above".into()),
@@ -204,7 +253,11 @@ impl Story {
             cx,
             depth,
             shown,
-            plain.as_deref().unwrap_or(if attempts.len() == 1 { "its one rule fails" } else { "every rule fails" }),
+            plain.as_deref().unwrap_or(if attempts.len() == 1 {
+                "its one rule fails"
+            } else {
+                "every rule fails"
+            }),
         );
         if plain.is_some() || !self.has_room(if reach == 0 { DEEPEST } else { depth }) {
             return Ok(());
@@ -226,7 +279,11 @@ impl Story {
         let chosen = self.world.ground.variable_for(key).zip(self.world.world.drawn.get(&key));
         let Some((variable, &value)) = chosen else { return Ok("not chosen".into()) };
         let atom = self.world.ground.describe(cx, variable, value)?.0;
-        Ok(format!("the choice is {}, {}", self.short.show(cx.terms, atom), self.chance(key).unwrap_or_default()))
+        Ok(format!(
+            "the choice is {}, {}",
+            self.short.show(cx.terms, atom),
+            self.chance(key).unwrap_or_default()
+        ))
     }
 
     fn nested_failure(
@@ -239,7 +296,9 @@ impl Story {
         reach: usize,
     ) -> Result<()> {
         for body in bodies.take(MOST_ATTEMPTS) {
-            if let Some(attempt) = self.world.attempt_body(cx, clause, body, call)?.filter(|_| self.has_room(depth)) {
+            if let Some(attempt) =
+                self.world.attempt_body(cx, clause, body, call)?.filter(|_| self.has_room(depth))
+            {
                 self.gives_out(cx, &attempt, depth, reach)?;
             }
         }
@@ -247,9 +306,16 @@ impl Story {
     }
 
     /// Tells where a body gives out.
-    fn gives_out(&mut self, cx: &mut Context, attempt: &Attempt, depth: usize, reach: usize) -> Result<()> {
+    fn gives_out(
+        &mut self,
+        cx: &mut Context,
+        attempt: &Attempt,
+        depth: usize,
+        reach: usize,
+    ) -> Result<()> {
         if !attempt.held.is_empty() {
-            let held: Vec<String> = attempt.held.iter().take(6).map(|&goal| self.short.show(cx.terms, goal)).collect();
+            let held: Vec<String> =
+                attempt.held.iter().take(6).map(|&goal| self.short.show(cx.terms, goal)).collect();
             self.say(depth, format!("holds: {}", some_of(&held, attempt.held.len())));
         }
         let line = self.lines.len();
@@ -271,11 +337,15 @@ impl Story {
             }
             &Reason::Counterexample(call) => {
                 self.note(cx, depth, attempt.failed, "what it negates holds");
-                if let Some(proof) = self.proof_of(cx.terms.renumbered(call, 0)).filter(|_| self.has_room(depth)) {
+                if let Some(proof) =
+                    self.proof_of(cx.terms.renumbered(call, 0)).filter(|_| self.has_room(depth))
+                {
                     self.body(cx, &proof, depth + 1, reach.saturating_sub(1))?;
                 }
             }
-            Reason::Joint => self.note(cx, depth, attempt.failed, "together with the goals that it waits for"),
+            Reason::Joint => {
+                self.note(cx, depth, attempt.failed, "together with the goals that it waits for")
+            }
             Reason::False => self.note(cx, depth, attempt.failed, "built in"),
         }
         self.lines[line].insert_str(2 * depth, "fails: ");

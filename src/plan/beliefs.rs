@@ -1,7 +1,8 @@
 //! What the agent knows, as a distribution over states. Equal beliefs are searched once.
 //!
-//! The bound is Hauskrecht's fast informed bound: the value to an agent who is told each state one step late. It is
-//! never below the true value, since more knowledge cannot hurt, and it is linear in the belief.
+//! The bound is Hauskrecht's fast informed bound: the value to an agent who is told each state one
+//! step late. It is never below the true value, since more knowledge cannot hurt, and it is linear
+//! in the belief.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -17,7 +18,8 @@ use crate::meter::deeper;
 use crate::resolve::Context;
 use crate::term::Term;
 
-/// Rows with their probabilities, in ascending order. The rest of the probability is in states whose value is fixed.
+/// Rows with their probabilities, in ascending order. The rest of the probability is in states
+/// whose value is fixed.
 #[derive(Default)]
 pub struct Belief {
     rows: SmallVec<[(u32, f64); 12]>,
@@ -37,7 +39,8 @@ struct Row {
 struct Entry {
     bound: f64,
     is_exact: bool,
-    /// The expected reward, together with the value of the outcomes that no later choice can change.
+    /// The expected reward, together with the value of the outcomes that no later choice can
+    /// change.
     reward: f64,
     arcs: [u32; 2],
 }
@@ -70,10 +73,27 @@ pub struct Beliefs<'a> {
 impl<'a> Beliefs<'a> {
     pub fn new(model: Model<'a>) -> Beliefs<'a> {
         let (by_state, rows, entries, arcs, run, gathered, bytes, sawtooth) = Default::default();
-        Beliefs { model, by_state, rows, entries, arcs, run, gathered, bytes, sawtooth, largest_utility: 0.0 }
+        Beliefs {
+            model,
+            by_state,
+            rows,
+            entries,
+            arcs,
+            run,
+            gathered,
+            bytes,
+            sawtooth,
+            largest_utility: 0.0,
+        }
     }
 
-    fn row(&mut self, cx: &mut Context, menus: &mut Menus, state: Term, menu: MenuId) -> Result<u32, Halt> {
+    fn row(
+        &mut self,
+        cx: &mut Context,
+        menus: &mut Menus,
+        state: Term,
+        menu: MenuId,
+    ) -> Result<u32, Halt> {
         if let Some(&row) = self.by_state.get(&(state, menu)) {
             return Ok(row);
         }
@@ -84,7 +104,8 @@ impl<'a> Beliefs<'a> {
         for choice in menus.get(menu).clone().choices.iter() {
             let (entry, fixed) = if choice.is_settled {
                 let node = Node { state, action: Some(choice.action), point: choice.next };
-                let mut progression = Progression::new(&mut self.model, &mut menus.interpreter, &Aim::Expected, node);
+                let mut progression =
+                    Progression::new(&mut self.model, &mut menus.interpreter, &Aim::Expected, node);
                 progression.prefix.clone_from(&self.run);
                 let value = progression.run(cx, true)?.expected;
                 (Entry { bound: value, is_exact: true, reward: value, arcs: [0; 2] }, None)
@@ -94,14 +115,19 @@ impl<'a> Beliefs<'a> {
             entries.push(entry);
             values.push(fixed);
         }
-        let fixed = values.first().copied().flatten().filter(|&first| values.iter().all(|&value| value == Some(first)));
+        let fixed = values
+            .first()
+            .copied()
+            .flatten()
+            .filter(|&first| values.iter().all(|&value| value == Some(first)));
         self.rows.push(Row { state, first: self.entries.len() as u32, fixed });
         self.entries.extend(entries);
         self.by_state.insert((state, menu), self.rows.len() as u32 - 1);
         Ok(self.rows.len() as u32 - 1)
     }
 
-    /// The entry for an action, and the one value that all its outcomes have under every plan, if there is one.
+    /// The entry for an action, and the one value that all its outcomes have under every plan, if
+    /// there is one.
     fn entry(
         &mut self,
         cx: &mut Context,
@@ -111,7 +137,8 @@ impl<'a> Beliefs<'a> {
         next: Point,
     ) -> Result<(Entry, Option<f64>), Halt> {
         cx.meter.tick()?;
-        let probe = Probe { sensors: menus.sensors, may_end: true, may_go_on: next.todo != Term::NIL };
+        let probe =
+            Probe { sensors: menus.sensors, may_end: true, may_go_on: next.todo != Term::NIL };
         let (mut arcs, mut reward, mut values) = (vec![], 0.0, SmallVec::<[Option<f64>; 8]>::new());
         for outcome in self.model.step(cx, state, action, probe)?.iter() {
             let Outcome { readings, state, .. } = *outcome;
@@ -124,28 +151,52 @@ impl<'a> Beliefs<'a> {
             }
             let row = self.row(cx, menus, state, menu)?;
             self.run.pop();
-            let (probability, utility) = (outcome.probability.to_f64(), outcome.utility.unwrap_or(0.0));
+            let (probability, utility) =
+                (outcome.probability.to_f64(), outcome.utility.unwrap_or(0.0));
             self.largest_utility = self.largest_utility.max((outcome.reward + utility).abs());
-            // Leaving out the states that nothing can change lets more beliefs coincide. Under a sketch they stay,
-            // since the plan must follow the sketch in those states too.
+            // Leaving out the states that nothing can change lets more beliefs coincide. Under a
+            // sketch they stay, since the plan must follow the sketch in those states too.
             let is_fixed = !menus.is_constrained
-                && (menus.get(menu).choices.is_empty() || self.rows[row as usize].fixed == Some(utility));
+                && (menus.get(menu).choices.is_empty()
+                    || self.rows[row as usize].fixed == Some(utility));
             reward += probability * (outcome.reward + if is_fixed { utility } else { 0.0 });
             values.push(is_fixed.then_some(outcome.reward + utility));
-            arcs.extend((!is_fixed && probability > 0.0).then_some(Arc { readings, menu, row, probability, utility }));
+            arcs.extend((!is_fixed && probability > 0.0).then_some(Arc {
+                readings,
+                menu,
+                row,
+                probability,
+                utility,
+            }));
         }
         let first = self.arcs.len() as u32;
         self.arcs.extend(arcs);
-        let mut entry = Entry { bound: 0.0, is_exact: true, reward, arcs: [first, self.arcs.len() as u32] };
+        let mut entry =
+            Entry { bound: 0.0, is_exact: true, reward, arcs: [first, self.arcs.len() as u32] };
         let sequel = self.gather(menus, [(entry, 1.0)].into_iter());
-        entry.bound =
-            reward + sequel.sights.iter().map(|sight| sight.probability * sight.stop.max(sight.bound)).sum::<f64>();
+        entry.bound = reward
+            + sequel
+                .sights
+                .iter()
+                .map(|sight| sight.probability * sight.stop.max(sight.bound))
+                .sum::<f64>();
         entry.is_exact = sequel.sights.iter().all(|sight| menus.get(sight.menu).choices.is_empty());
-        Ok((entry, values.first().copied().flatten().filter(|&first| values.iter().all(|&value| value == Some(first)))))
+        Ok((
+            entry,
+            values
+                .first()
+                .copied()
+                .flatten()
+                .filter(|&first| values.iter().all(|&value| value == Some(first))),
+        ))
     }
 
     /// Bayes' rule: pools the outcomes of weighted entries by what the agent would see.
-    fn gather(&mut self, menus: &Menus, entries: impl Iterator<Item = (Entry, f64)>) -> Sequel<Belief> {
+    fn gather(
+        &mut self,
+        menus: &Menus,
+        entries: impl Iterator<Item = (Entry, f64)>,
+    ) -> Sequel<Belief> {
         let mut sequel = Sequel { reward: 0.0, sights: SmallVec::new() };
         let mut gathered = std::mem::take(&mut self.gathered);
         gathered.clear();
@@ -162,15 +213,24 @@ impl<'a> Beliefs<'a> {
         for seen in gathered.chunk_by(|a, b| a.1.readings == b.1.readings) {
             let Arc { readings, menu, .. } = seen[0].1;
             let probability: f64 = seen.iter().map(|&(weight, _)| weight).sum();
-            let stop = seen.iter().map(|(weight, arc)| weight * arc.utility).sum::<f64>() / probability;
-            let rows = seen
-                .chunk_by(|a, b| a.1.row == b.1.row)
-                .map(|same| (same[0].1.row, same.iter().map(|&(weight, _)| weight).sum::<f64>() / probability));
+            let stop =
+                seen.iter().map(|(weight, arc)| weight * arc.utility).sum::<f64>() / probability;
+            let rows = seen.chunk_by(|a, b| a.1.row == b.1.row).map(|same| {
+                (same[0].1.row, same.iter().map(|&(weight, _)| weight).sum::<f64>() / probability)
+            });
             let stop = if menus.get(menu).may_stop { stop } else { f64::NEG_INFINITY };
-            let mut sight =
-                Sight { readings, probability, menu, stop, bound: 0.0, belief: Belief { rows: rows.collect() } };
-            sight.bound =
-                self.bounds(menus, &sight).into_iter().fold(f64::NEG_INFINITY, |most, (bound, _)| most.max(bound));
+            let mut sight = Sight {
+                readings,
+                probability,
+                menu,
+                stop,
+                bound: 0.0,
+                belief: Belief { rows: rows.collect() },
+            };
+            sight.bound = self
+                .bounds(menus, &sight)
+                .into_iter()
+                .fold(f64::NEG_INFINITY, |most, (bound, _)| most.max(bound));
             sequel.sights.push(sight);
         }
         self.gathered = gathered;
@@ -182,13 +242,19 @@ impl<'a> Beliefs<'a> {
 impl Space for Beliefs<'_> {
     type Belief = Belief;
 
-    fn start(&mut self, cx: &mut Context, menus: &mut Menus, point: Point) -> Result<Sequel<Belief>, Halt> {
+    fn start(
+        &mut self,
+        cx: &mut Context,
+        menus: &mut Menus,
+        point: Point,
+    ) -> Result<Sequel<Belief>, Halt> {
         let (entry, _) = self.entry(cx, menus, Term::NIL, None, point)?;
         Ok(self.gather(menus, [(entry, 1.0)].into_iter()))
     }
 
     fn bounds(&self, menus: &Menus, sight: &Sight<Belief>) -> Bounds {
-        let mut bounds: Bounds = smallvec::smallvec![(0.0, true); menus.get(sight.menu).choices.len()];
+        let mut bounds: Bounds =
+            smallvec::smallvec![(0.0, true); menus.get(sight.menu).choices.len()];
         for &(row, weight) in &sight.belief.rows {
             for ((bound, is_exact), entry) in
                 bounds.iter_mut().zip(&self.entries[self.rows[row as usize].first as usize..])
@@ -207,14 +273,15 @@ impl Space for Beliefs<'_> {
         sight: &Sight<Belief>,
         choice: usize,
     ) -> Result<Sequel<Belief>, Halt> {
-        let entry =
-            |&(row, weight): &(u32, f64)| (self.entries[self.rows[row as usize].first as usize + choice], weight);
+        let entry = |&(row, weight): &(u32, f64)| {
+            (self.entries[self.rows[row as usize].first as usize + choice], weight)
+        };
         let entries: SmallVec<[_; 16]> = sight.belief.rows.iter().map(entry).collect();
         Ok(self.gather(menus, entries.into_iter()))
     }
 
-    /// A 128-bit hash of the belief, with probabilities rounded to 44 bits so that the order of the steps does not
-    /// show.
+    /// A 128-bit hash of the belief, with probabilities rounded to 44 bits so that the order of the
+    /// steps does not show.
     fn key(&mut self, sight: &Sight<Belief>) -> [u64; 2] {
         self.bytes.clear();
         for &(row, probability) in &sight.belief.rows {

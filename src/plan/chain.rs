@@ -1,7 +1,7 @@
 //! Solves an absorbing Markov chain: how often each node is visited, on average.
 //!
-//! Nodes on a cycle are eliminated one by one, after Grassmann, Taksar and Heyman. The method never subtracts, so a
-//! loop that ends with probability 1e-7 per round loses no digits.
+//! Nodes on a cycle are eliminated one by one, after Grassmann, Taksar and Heyman. The method never
+//! subtracts, so a loop that ends with probability 1e-7 per round loses no digits.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -16,7 +16,8 @@ use crate::resolve::Components;
 /// Node 0 is the start. A node that has no row yet takes in probability and gives none back.
 #[derive(Default)]
 pub struct Chain {
-    /// For each node with a row: where its arcs end in `arcs`, and the probability that it leaves the chain.
+    /// For each node with a row: where its arcs end in `arcs`, and the probability that it leaves
+    /// the chain.
     rows: Vec<(usize, Weight)>,
     arcs: Vec<(u32, Weight)>,
 }
@@ -51,23 +52,32 @@ impl Chain {
     }
 
     fn arcs(&self, node: u32) -> &[(u32, Weight)] {
-        let start = node.checked_sub(1).and_then(|before| self.rows.get(before as usize)).map_or(0, |row| row.0);
+        let start = node
+            .checked_sub(1)
+            .and_then(|before| self.rows.get(before as usize))
+            .map_or(0, |row| row.0);
         self.rows.get(node as usize).map_or(&[], |row| &self.arcs[start..row.0])
     }
 
     pub fn solve(&self, meter: &Meter, nodes: usize) -> Result<Visits> {
-        let components = Components::find(meter, nodes, [0], |node, i| self.arcs(node).get(i).map(|arc| Some(arc.0)))?;
+        let components = Components::find(meter, nodes, [0], |node, i| {
+            self.arcs(node).get(i).map(|arc| Some(arc.0))
+        })?;
         let mut visits = Visits { counts: vec![Weight::ZERO; nodes], trapped: Weight::ZERO };
         visits.counts[0] = Weight::ONE;
         for component in components.iter().rev() {
             meter.tick()?;
             let mut inside = FxHashMap::default();
-            if component.len() > 1 || self.arcs(component[0]).iter().any(|arc| arc.0 == component[0]) {
+            if component.len() > 1
+                || self.arcs(component[0]).iter().any(|arc| arc.0 == component[0])
+            {
                 inside.extend(component.iter().copied().zip(0..));
                 self.solve_cycle(meter, component, &inside, &mut visits)?;
             }
             for &node in component {
-                for &(target, probability) in self.arcs(node).iter().filter(|arc| !inside.contains_key(&arc.0)) {
+                for &(target, probability) in
+                    self.arcs(node).iter().filter(|arc| !inside.contains_key(&arc.0))
+                {
                     let flow = visits.counts[node as usize] * probability;
                     visits.counts[target as usize] += flow;
                 }
@@ -129,8 +139,11 @@ impl Chain {
             eliminated.push((k, arrives / moves_on, inflows));
         }
         for (k, direct, inflows) in eliminated.into_iter().rev() {
-            visits.counts[cycle[k] as usize] =
-                direct + inflows.into_iter().map(|(i, share)| visits.counts[cycle[i] as usize] * share).sum();
+            visits.counts[cycle[k] as usize] = direct
+                + inflows
+                    .into_iter()
+                    .map(|(i, share)| visits.counts[cycle[i] as usize] * share)
+                    .sum();
         }
         Ok(())
     }

@@ -13,7 +13,8 @@ use crate::meter::exceeded;
 use crate::resolve::{Context, Lit, Solver};
 use crate::term::{Term, sym};
 
-/// The first fault of each kind. Both searches go breadth first, so its sequence of actions is a shortest one.
+/// The first fault of each kind. Both searches go breadth first, so its sequence of actions is a
+/// shortest one.
 #[derive(Default)]
 struct Faults {
     found: Vec<Error>,
@@ -28,7 +29,8 @@ impl Faults {
     fn examine(&mut self, cx: &mut Context, situation: Term) -> Result<()> {
         self.solver.clear();
         let utilities = Utilities::resolve(cx, &mut self.solver, situation, Lit::TRUE)?;
-        let mut circuit = Circuit::new(cx.meter, &self.solver.ground, &utilities.roots().collect::<Vec<_>>())?;
+        let mut circuit =
+            Circuit::new(cx.meter, &self.solver.ground, &utilities.roots().collect::<Vec<_>>())?;
         for fault in utilities.faults(cx, &self.solver, &mut circuit, Weight::ONE)? {
             self.found.extend((!self.has(fault.code)).then_some(fault));
         }
@@ -40,17 +42,28 @@ impl Faults {
         let mut model = Model::new(cx, &Aim::Expected, &[], cx.meter.limits.states as usize)?;
         let mut seen = FxHashSet::default();
         let mut todo = VecDeque::from([(Term::NIL, None, Term::S0, 0)]);
-        while let Some((state, action, situation, length)) = todo.pop_front().filter(|_| self.found.len() < 2) {
+        while let Some((state, action, situation, length)) =
+            todo.pop_front().filter(|_| self.found.len() < 2)
+        {
             let probe = Probe { sensors: Term::NIL, may_end: true, may_go_on: length < horizon };
             for outcome in model.step(cx, state, action, probe)?.iter() {
                 if outcome.utility.is_none()
-                    && !self.has(if outcome.has_any_utility { Code::UtilityOverlap } else { Code::UtilityMissing })
+                    && !self.has(if outcome.has_any_utility {
+                        Code::UtilityOverlap
+                    } else {
+                        Code::UtilityMissing
+                    })
                 {
                     self.examine(cx, situation)?;
                 }
                 if length < horizon && seen.insert(outcome.state) {
                     todo.extend(actions.iter().map(|&action| {
-                        (outcome.state, Some(action), cx.terms.app(sym::DO, &[action, situation]), length + 1)
+                        (
+                            outcome.state,
+                            Some(action),
+                            cx.terms.app(sym::DO, &[action, situation]),
+                            length + 1,
+                        )
                     }));
                 }
             }
@@ -71,7 +84,10 @@ impl Faults {
             let limit = cx.meter.limits.states;
             if (level.len() * actions.len()) as u64 > limit {
                 return Err(exceeded(
-                    format!("there are more than {limit} sequences of {} actions to check", length + 1),
+                    format!(
+                        "there are more than {limit} sequences of {} actions to check",
+                        length + 1
+                    ),
                     "states",
                     limit,
                 ));
@@ -86,7 +102,8 @@ impl Faults {
     }
 }
 
-/// The faults in the utility within `horizon` actions, and any error that kept the search from going on.
+/// The faults in the utility within `horizon` actions, and any error that kept the search from
+/// going on.
 pub fn utility_faults(cx: &mut Context, actions: &[Term], horizon: u32) -> Vec<Error> {
     let mut faults = Faults::default();
     let searched = match faults.by_states(cx, actions, horizon) {

@@ -1,7 +1,7 @@
 //! What the agent knows, as its situation and the worlds that fit its readings.
 //!
-//! This suits every theory, since it asks only what regression asks. It has no bound and merges nothing, so it is the
-//! planner's last resort.
+//! This suits every theory, since it asks only what regression asks. It has no bound and merges
+//! nothing, so it is the planner's last resort.
 
 use smallvec::SmallVec;
 
@@ -24,13 +24,22 @@ pub struct Histories<'a> {
 }
 
 impl Leaf {
-    /// The leaf divided by what the sensors may read, each part with the tuple of those that are on.
-    /// A variable among the `sensors` stands for all that can be on.
-    pub fn readings(self, cx: &mut Context, solver: &mut Solver, sensors: Term) -> Result<Vec<(Term, Leaf)>> {
+    /// The leaf divided by what the sensors may read, each part with the tuple of those that are
+    /// on. A variable among the `sensors` stands for all that can be on.
+    pub fn readings(
+        self,
+        cx: &mut Context,
+        solver: &mut Solver,
+        sensors: Term,
+    ) -> Result<Vec<(Term, Leaf)>> {
         let mut sensors = cx.terms.args(sensors).to_vec();
         if sensors.iter().any(|sensor| sensor.is_var()) {
             let call = cx.terms.app(sym::SENSE, &[Term::var(0), self.situation]);
-            sensors = solver.solve(cx, call)?.into_iter().map(|(answer, _)| cx.terms.args(answer)[0]).collect();
+            sensors = solver
+                .solve(cx, call)?
+                .into_iter()
+                .map(|(answer, _)| cx.terms.args(answer)[0])
+                .collect();
         }
         sensors.sort_unstable();
         let mut parts = vec![(vec![], self)];
@@ -46,8 +55,12 @@ impl Leaf {
             }
             let lits: Vec<Lit> = halves.iter().map(|half| half.1.reached).collect();
             let weights = probabilities(cx.meter, &solver.ground, &lits)?;
-            parts =
-                halves.into_iter().zip(weights).filter(|(_, weight)| !weight.is_zero()).map(|(half, _)| half).collect();
+            parts = halves
+                .into_iter()
+                .zip(weights)
+                .filter(|(_, weight)| !weight.is_zero())
+                .map(|(half, _)| half)
+                .collect();
         }
         Ok(parts.into_iter().map(|(on, part)| (cx.terms.tuple(&on), part)).collect())
     }
@@ -55,10 +68,21 @@ impl Leaf {
 
 impl<'a> Histories<'a> {
     pub fn new(evidence: &'a [Query]) -> Histories<'a> {
-        Histories { evidence, solver: Solver::default(), numbers: Default::default(), largest_utility: 0.0 }
+        Histories {
+            evidence,
+            solver: Solver::default(),
+            numbers: Default::default(),
+            largest_utility: 0.0,
+        }
     }
 
-    fn look(&mut self, cx: &mut Context, menus: &mut Menus, at: Leaf, point: Point) -> Result<Sequel<Leaf>> {
+    fn look(
+        &mut self,
+        cx: &mut Context,
+        menus: &mut Menus,
+        at: Leaf,
+        point: Point,
+    ) -> Result<Sequel<Leaf>> {
         // With nothing left to do, the readings can change nothing.
         let sensors = if point.todo == Term::NIL { Term::NIL } else { menus.sensors };
         let mut seen = vec![];
@@ -70,11 +94,12 @@ impl<'a> Histories<'a> {
                 .then(|| Utilities::resolve(cx, &mut self.solver, part.situation, part.reached));
             seen.push((readings, part, menu, utilities.transpose()?));
         }
-        let roots = seen
-            .iter()
-            .flat_map(|(_, part, _, utilities)| utilities.iter().flat_map(Utilities::roots).chain([part.reached]));
+        let roots = seen.iter().flat_map(|(_, part, _, utilities)| {
+            utilities.iter().flat_map(Utilities::roots).chain([part.reached])
+        });
         let ground = &self.solver.ground;
-        let mut circuit = Circuit::new(cx.meter, ground, &roots.chain([at.reached]).collect::<Vec<_>>())?;
+        let mut circuit =
+            Circuit::new(cx.meter, ground, &roots.chain([at.reached]).collect::<Vec<_>>())?;
         let whole = circuit.probability(cx.meter, ground, at.reached)?;
         let mut sights = SmallVec::new();
         for (readings, part, menu, utilities) in seen {
@@ -82,11 +107,14 @@ impl<'a> Histories<'a> {
             let mut stop = f64::NEG_INFINITY;
             if let Some(utilities) = utilities {
                 utilities.check(cx, &self.solver, &mut circuit, Weight::ONE)?;
-                self.largest_utility =
-                    utilities.values.iter().fold(self.largest_utility, |most, value| most.max(value.0.abs()));
+                self.largest_utility = utilities
+                    .values
+                    .iter()
+                    .fold(self.largest_utility, |most, value| most.max(value.0.abs()));
                 stop = utilities.mean(cx, &self.solver, &mut circuit, weight)?;
             }
-            let bound = if menus.get(menu).choices.is_empty() { f64::NEG_INFINITY } else { f64::INFINITY };
+            let bound =
+                if menus.get(menu).choices.is_empty() { f64::NEG_INFINITY } else { f64::INFINITY };
             let probability = (weight / whole).to_f64();
             sights.extend((probability > 0.0).then_some(Sight {
                 readings,
@@ -104,7 +132,12 @@ impl<'a> Histories<'a> {
 impl Space for Histories<'_> {
     type Belief = Leaf;
 
-    fn start(&mut self, cx: &mut Context, menus: &mut Menus, point: Point) -> Result<Sequel<Leaf>, Halt> {
+    fn start(
+        &mut self,
+        cx: &mut Context,
+        menus: &mut Menus,
+        point: Point,
+    ) -> Result<Sequel<Leaf>, Halt> {
         let start = super::start(cx, &mut self.solver, self.evidence)?;
         Ok(self.look(cx, menus, start, point)?)
     }
@@ -123,7 +156,13 @@ impl Space for Histories<'_> {
         let choice = menus.get(sight.menu).choices[choice];
         let at = sight.belief.after(cx, choice.action);
         if choice.is_settled {
-            let mut rest = Regression::new(&mut self.solver, &mut menus.interpreter, &Aim::Expected, at, choice.next);
+            let mut rest = Regression::new(
+                &mut self.solver,
+                &mut menus.interpreter,
+                &Aim::Expected,
+                at,
+                choice.next,
+            );
             return Ok(Sequel { reward: rest.run(cx, true)?.expected, sights: SmallVec::new() });
         }
         Ok(self.look(cx, menus, at, choice.next)?)
@@ -131,7 +170,10 @@ impl Space for Histories<'_> {
 
     fn key(&mut self, sight: &Sight<Leaf>) -> [u64; 2] {
         let next = self.numbers.len() as u64;
-        [sight.menu.into(), *self.numbers.entry((sight.belief.situation, sight.belief.reached)).or_insert(next)]
+        [
+            sight.menu.into(),
+            *self.numbers.entry((sight.belief.situation, sight.belief.reached)).or_insert(next),
+        ]
     }
 
     fn largest_utility(&self) -> f64 {

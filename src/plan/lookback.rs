@@ -1,13 +1,16 @@
 //! Decides whether the rules are a transition function, and if so what a state must hold.
 //!
-//! They are if each rule that matters reads only its head's situation and those that the head shows before it, and
-//! uses the situation for nothing else. A state then holds, for the last few situations:
+//! They are if each rule that matters reads only its head's situation and those that the head shows
+//! before it, and uses the situation for nothing else. A state then holds, for the last few
+//! situations:
 //!
-//! - the *stored* fluents: those that have effect axioms and that some rule reads in an earlier situation;
-//! - the choices that a later rule can read again, such as a gust that both rings a chime and spoils the next throw.
+//! - the *stored* fluents: those that have effect axioms and that some rule reads in an earlier
+//!   situation;
+//! - the choices that a later rule can read again, such as a gust that both rings a chime and
+//!   spoils the next throw.
 //!
-//! A situation that a rule or the evidence names outright, such as `s0`, is *pinned*: it keeps its name while the plan
-//! is in it, and its choices stay in the state for as long as they can be read.
+//! A situation that a rule or the evidence names outright, such as `s0`, is *pinned*: it keeps its
+//! name while the plan is in it, and its choices stay in the state for as long as they can be read.
 
 use std::rc::Rc;
 
@@ -56,17 +59,25 @@ pub struct Lookback {
 }
 
 impl Lookback {
-    /// Analyses all that the sensors, the `fluents`, the situated `queries` and the `evidence` depend on.
-    pub fn of(cx: &mut Context, fluents: &[Functor], queries: &[Query], evidence: &[Query]) -> Option<Lookback> {
+    /// Analyses all that the sensors, the `fluents`, the situated `queries` and the `evidence`
+    /// depend on.
+    pub fn of(
+        cx: &mut Context,
+        fluents: &[Functor],
+        queries: &[Query],
+        evidence: &[Query],
+    ) -> Option<Lookback> {
         let mut lookback = Lookback { depth: 1, ..Lookback::default() };
         fluents.iter().chain([&SENSE]).for_each(|&fluent| lookback.visit(fluent, Use::Now));
         queries.iter().try_for_each(|query| lookback.clause(cx.terms, &query.clause, Use::Now))?;
-        evidence.iter().try_for_each(|query| lookback.clause(cx.terms, &query.clause, Use::AtStart))?;
+        evidence
+            .iter()
+            .try_for_each(|query| lookback.clause(cx.terms, &query.clause, Use::AtStart))?;
         while let Some((functor, used)) = lookback.todo.pop() {
-            if Use::ALL
-                .iter()
-                .any(|&other| other.is_timeless() != used.is_timeless() && lookback.seen.contains(&(functor, other)))
-            {
+            if Use::ALL.iter().any(|&other| {
+                other.is_timeless() != used.is_timeless()
+                    && lookback.seen.contains(&(functor, other))
+            }) {
                 return None;
             }
             let Some(predicate) = cx.theory.predicate(cx.terms, functor) else { continue };
@@ -74,7 +85,10 @@ impl Lookback {
                 lookback.stored.insert(functor);
                 lookback.visit(functor, Use::Now);
             } else if predicate.has_bodies || !used.is_timeless() {
-                predicate.clauses().iter().try_for_each(|clause| lookback.clause(cx.terms, clause, used))?;
+                predicate
+                    .clauses()
+                    .iter()
+                    .try_for_each(|clause| lookback.clause(cx.terms, clause, used))?;
             }
         }
         Some(lookback)
@@ -97,7 +111,8 @@ impl Lookback {
             return Some(());
         }
         let variable = origin.and_then(Term::as_var);
-        let mentions = |term: Term| terms.occurrences(term).filter(|&var| Some(var) == variable).count();
+        let mentions =
+            |term: Term| terms.occurrences(term).filter(|&var| Some(var) == variable).count();
         if mentions(clause.head) > 1 {
             return None;
         }
@@ -105,16 +120,24 @@ impl Lookback {
             self.depth = self.depth.max(terms.history(situation).count() - 1);
             self.clauses.push(clause.clone());
         }
-        let timeless = if used == Use::AtStart || situation == Some(Term::S0) { Use::AtStart } else { Use::Always };
+        let timeless = if used == Use::AtStart || situation == Some(Term::S0) {
+            Use::AtStart
+        } else {
+            Use::Always
+        };
 
         let mut bodies = vec![(0, false)];
         while let Some((body, in_findall)) = bodies.pop() {
             for goal in clause.goals_of(body) {
                 let is_findall = matches!(goal.kind, Kind::FindAll { .. });
                 let atom = match (&goal.kind, goal.callee()) {
-                    (Kind::Test(Test::Unify | Test::Differ(_) | Test::Same(_), [x, Term::S0] | [Term::S0, x]), _)
-                        if x.is_var() =>
-                    {
+                    (
+                        Kind::Test(
+                            Test::Unify | Test::Differ(_) | Test::Same(_),
+                            [x, Term::S0] | [Term::S0, x],
+                        ),
+                        _,
+                    ) if x.is_var() => {
                         continue;
                     }
                     (Kind::Choose, _) => goal.term,
@@ -131,8 +154,9 @@ impl Lookback {
                     _ => continue,
                 };
                 let last = terms.last_arg(atom);
-                let steps_back =
-                    situation.and_then(|situation| terms.history(situation).position(|earlier| Some(earlier) == last));
+                let steps_back = situation.and_then(|situation| {
+                    terms.history(situation).position(|earlier| Some(earlier) == last)
+                });
                 let atom_use = match (steps_back, last) {
                     _ if mentions(atom) > usize::from(steps_back.is_some()) => return None,
                     // A state forgets how many proofs a fluent had, which findall would show.
@@ -140,7 +164,9 @@ impl Lookback {
                     (Some(0), _) => used,
                     (Some(_), _) => Use::Late,
                     (None, Some(named))
-                        if terms.is_ground(named) && terms.origin_of(named) == Term::S0 && !in_findall =>
+                        if terms.is_ground(named)
+                            && terms.origin_of(named) == Term::S0
+                            && !in_findall =>
                     {
                         self.pinned.extend(terms.history(named));
                         self.pins_last |= timeless == Use::Always;
@@ -150,8 +176,12 @@ impl Lookback {
                 };
                 match (&goal.kind, &clause.pick) {
                     (Kind::Choose, Some(pick)) => {
-                        let known = self.alternatives.entry(Rc::as_ptr(&pick.alternative)).or_insert(atom_use);
-                        *known = (known.is_timeless() == atom_use.is_timeless()).then_some(atom_use.max(*known))?;
+                        let known = self
+                            .alternatives
+                            .entry(Rc::as_ptr(&pick.alternative))
+                            .or_insert(atom_use);
+                        *known = (known.is_timeless() == atom_use.is_timeless())
+                            .then_some(atom_use.max(*known))?;
                     }
                     _ => self.visit(terms.functor(atom)?, atom_use),
                 }

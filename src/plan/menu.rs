@@ -17,7 +17,8 @@ pub type MenuId = u32;
 pub struct Choice {
     pub action: Term,
     pub next: Point,
-    /// Whether the rest holds no choice and is too large to unroll, so that it is evaluated and printed as written.
+    /// Whether the rest holds no choice and is too large to unroll, so that it is evaluated and
+    /// printed as written.
     pub is_settled: bool,
 }
 
@@ -35,7 +36,8 @@ pub struct Menus {
     actions: Option<Rc<[Term]>>,
     menus: IndexSet<Rc<Menu>, FxBuildHasher>,
     by_point: FxHashMap<(Point, Term), MenuId>,
-    /// For a menu that starts `any(N)`: the point that starts `any(N - 1)` instead, and the readings.
+    /// For a menu that starts `any(N)`: the point that starts `any(N - 1)` instead, and the
+    /// readings.
     shorter: FxHashMap<MenuId, (Point, Term)>,
     /// Whether the sketch is more than one `any(N)`.
     pub is_constrained: bool,
@@ -49,9 +51,15 @@ pub fn any(terms: &mut Terms, n: u32, rest: Point) -> Point {
 }
 
 impl Menus {
-    pub fn new(cx: &mut Context, mut interpreter: Interpreter, is_constrained: bool) -> Result<Menus> {
+    pub fn new(
+        cx: &mut Context,
+        mut interpreter: Interpreter,
+        is_constrained: bool,
+    ) -> Result<Menus> {
         let sensors = match interpreter.vocabulary.all(cx, OBSERVABLE)? {
-            _ if !cx.theory.defines(OBSERVABLE) && cx.theory.defines(crate::theory::SENSE) => vec![Term::var(0)],
+            _ if !cx.theory.defines(OBSERVABLE) && cx.theory.defines(crate::theory::SENSE) => {
+                vec![Term::var(0)]
+            }
             declared => declared,
         };
         let sensors = cx.terms.tuple(&sensors);
@@ -76,7 +84,11 @@ impl Menus {
 
     /// The same menu with one free action fewer, if it starts with `any(N)`.
     pub fn shorter(&mut self, cx: &mut Context, menu: MenuId) -> Result<Option<MenuId>> {
-        self.shorter.get(&menu).copied().map(|(point, readings)| self.at(cx, point, readings)).transpose()
+        self.shorter
+            .get(&menu)
+            .copied()
+            .map(|(point, readings)| self.at(cx, point, readings))
+            .transpose()
     }
 
     /// The menu at a point, when `readings` is the tuple of the sensors that are on.
@@ -85,10 +97,14 @@ impl Menus {
             return Ok(menu);
         }
         if !cx.terms.is_ground(readings) {
-            return Err(Error::new(Code::Unbound, "a rule for sense/2 does not say which sensor it is for")
-                .hint("list the sensors with observable/1"));
+            return Err(Error::new(
+                Code::Unbound,
+                "a rule for sense/2 does not say which sensor it is for",
+            )
+            .hint("list the sensors with observable/1"));
         }
-        let (mut may_stop, mut moves, mut shorter) = (false, IndexSet::<_, FxBuildHasher>::default(), None);
+        let (mut may_stop, mut moves, mut shorter) =
+            (false, IndexSet::<_, FxBuildHasher>::default(), None);
         let (mut todo, mut seen) = (vec![point], FxHashSet::default());
         while let Some(next) = todo.pop() {
             if !seen.insert(next) {
@@ -97,7 +113,10 @@ impl Menus {
             if seen.len() as u64 > cx.meter.limits.states {
                 return Err(endless_sketch());
             }
-            match self.interpreter.step(cx, next, &|terms, sensor| Some(terms.args(readings).contains(&sensor)))? {
+            match self
+                .interpreter
+                .step(cx, next, &|terms, sensor| Some(terms.args(readings).contains(&sensor)))?
+            {
                 Step::Done => may_stop = true,
                 Step::Act(action, after) => _ = moves.insert((action, after)),
                 Step::Either(left, right) => todo.extend([right, left]),
@@ -113,14 +132,21 @@ impl Menus {
             }
         }
         if !may_stop && moves.is_empty() {
-            return Err(super::never_stops("the sketch can come to a loop that never acts and never ends".into()));
+            return Err(super::never_stops(
+                "the sketch can come to a loop that never acts and never ends".into(),
+            ));
         }
         let mut choices = vec![];
         for (action, next) in moves {
-            choices.push(Choice { action, next, is_settled: self.is_constrained && self.is_settled(cx, next)? });
+            choices.push(Choice {
+                action,
+                next,
+                is_settled: self.is_constrained && self.is_settled(cx, next)?,
+            });
         }
         if let Some(actions) = self.actions(cx).ok().filter(|_| self.is_constrained) {
-            choices.sort_by_key(|choice| actions.iter().position(|&action| action == choice.action));
+            choices
+                .sort_by_key(|choice| actions.iter().position(|&action| action == choice.action));
         }
         let menu = self.menus.insert_full(Rc::new(Menu { may_stop, choices })).0 as MenuId;
         self.by_point.insert((point, readings), menu);
@@ -131,7 +157,8 @@ impl Menus {
     fn is_settled(&mut self, cx: &mut Context, point: Point) -> Result<bool> {
         let plans = cx.terms.items(point.todo).unwrap_or_default();
         let rest = cx.terms.chain(sym::SEMICOLON, &plans, Term::SKIP);
-        Ok(!self.interpreter.survey(cx, rest)?.is_sketch && self.interpreter.tree(cx, point)?.is_none())
+        Ok(!self.interpreter.survey(cx, rest)?.is_sketch
+            && self.interpreter.tree(cx, point)?.is_none())
     }
 }
 

@@ -1,7 +1,8 @@
 //! Plans: what they lead to, and which is best.
 //!
-//! There are two evaluators, and the property tests hold them equal. [`regression`] is the paper's definition and suits
-//! every theory. [`progression`] needs rules that look back a bounded number of steps, and then merges equal states.
+//! There are two evaluators, and the property tests hold them equal. [`regression`] is the paper's
+//! definition and suits every theory. [`progression`] needs rules that look back a bounded number
+//! of steps, and then merges equal states.
 
 mod arguments;
 mod beliefs;
@@ -63,7 +64,8 @@ pub enum Aim {
     Expected,
     /// The whole distribution of the utility.
     Outcomes,
-    /// The answers to situated queries. If there are several, precision is judged against the first.
+    /// The answers to situated queries. If there are several, precision is judged against the
+    /// first.
     Answers(Vec<Query>),
 }
 
@@ -107,11 +109,13 @@ impl Tally {
             [first, _, ..] if !first.is_empty() => first.values().copied().sum::<Weight>().capped(),
             _ => Weight::ONE,
         };
-        let is_steady = (self.expected - earlier.expected).abs() <= 1e-11 * self.expected.abs().max(1.0);
+        let is_steady =
+            (self.expected - earlier.expected).abs() <= 1e-11 * self.expected.abs().max(1.0);
         self.unfinished < scale * Weight::from(NEGLIGIBLE) && is_steady
     }
 
-    /// Merges equal utilities. A loop that was cut short also sheds the values that are too rare to matter.
+    /// Merges equal utilities. A loop that was cut short also sheds the values that are too rare to
+    /// matter.
     fn finished(mut self) -> Result<Tally> {
         self.utilities.sort_by(|a, b| b.0.total_cmp(&a.0));
         let merged = self
@@ -121,7 +125,8 @@ impl Tally {
         self.utilities = merged.collect();
         if !self.unfinished.is_zero() {
             let rare = Weight::from(1e-4 * NEGLIGIBLE / self.utilities.len().max(1) as f64);
-            self.unfinished += self.utilities.extract_if(.., |row| row.1 < rare).map(|row| row.1).sum();
+            self.unfinished +=
+                self.utilities.extract_if(.., |row| row.1 < rare).map(|row| row.1).sum();
         }
         if self.expected.is_finite() {
             Ok(self)
@@ -167,8 +172,8 @@ trait Evaluator {
         let mut earlier: Option<Tally> = None;
         loop {
             let tally = self.extend(cx, size)?;
-            let is_settled =
-                tally.unfinished.is_zero() || earlier.as_ref().is_some_and(|earlier| tally.is_settled(earlier));
+            let is_settled = tally.unfinished.is_zero()
+                || earlier.as_ref().is_some_and(|earlier| tally.is_settled(earlier));
             if !tally.endless.is_zero() && (is_settled || size >= limit) {
                 let bound = if is_settled { "" } else { "at least " };
                 return Err(never_stops(format!(
@@ -212,13 +217,19 @@ fn too_many_states(cx: &Context, tally: &Tally, earlier: Option<&Tally>) -> Erro
 }
 
 pub fn impossible_evidence() -> Error {
-    Error::new(Code::ImpossibleEvidence, "the evidence has probability 0, so nothing can be conditioned on it")
-        .hint("whynot(Goal) shows why a goal fails; unobserve drops earlier observations")
+    Error::new(
+        Code::ImpossibleEvidence,
+        "the evidence has probability 0, so nothing can be conditioned on it",
+    )
+    .hint("whynot(Goal) shows why a goal fails; unobserve drops earlier observations")
 }
 
 /// The worlds in which all the evidence holds.
 pub fn conjoin(cx: &mut Context, solver: &mut Solver, evidence: &[Query]) -> Result<Lit> {
-    let lits = evidence.iter().map(|query| query.holds(cx, solver, Term::NIL)).collect::<Result<Vec<_>>>()?;
+    let lits = evidence
+        .iter()
+        .map(|query| query.holds(cx, solver, Term::NIL))
+        .collect::<Result<Vec<_>>>()?;
     Ok(solver.ground.and(lits))
 }
 
@@ -254,10 +265,15 @@ impl Runnable {
             utility::require_rules(cx)?;
         }
         let ample = usize::try_from(cx.meter.limits.states).unwrap_or(usize::MAX).saturating_mul(4);
-        let tree = if setting.method == Method::Auto { self.interpreter.tree(cx, self.point)? } else { None };
+        let tree = if setting.method == Method::Auto {
+            self.interpreter.tree(cx, self.point)?
+        } else {
+            None
+        };
         // States are worth a try only for as long as the tree would take.
         let budget = tree.map_or(ample, |tree| 10_000 + 20 * tree.actions);
-        let regress_first = setting.method == Method::Regression || tree.is_some_and(|tree| tree.is_small());
+        let regress_first =
+            setting.method == Method::Regression || tree.is_some_and(|tree| tree.is_small());
         if !regress_first {
             match self.progress(cx, setting, aim, budget) {
                 Err(Halt::Unfit) => {}
@@ -273,7 +289,13 @@ impl Runnable {
         }
     }
 
-    fn progress(&mut self, cx: &mut Context, setting: Setting, aim: &Aim, budget: usize) -> Result<Tally, Halt> {
+    fn progress(
+        &mut self,
+        cx: &mut Context,
+        setting: Setting,
+        aim: &Aim,
+        budget: usize,
+    ) -> Result<Tally, Halt> {
         let mut model = Model::new(cx, aim, setting.evidence, budget)?;
         let start = Node { state: Term::NIL, action: None, point: self.point };
         Progression::new(&mut model, &mut self.interpreter, aim, start).run(cx, self.may_loop)

@@ -1,7 +1,8 @@
-//! The theory as a transition function between states, worked out on demand by the ordinary resolver.
+//! The theory as a transition function between states, worked out on demand by the ordinary
+//! resolver.
 //!
-//! A state is the tuple `(Situation, Facts, Draws)`. Its situation is cut off below the steps that rules can look
-//! back to, so that different histories come to the same state.
+//! A state is the tuple `(Situation, Facts, Draws)`. Its situation is cut off below the steps that
+//! rules can look back to, so that different histories come to the same state.
 
 use std::rc::Rc;
 
@@ -51,7 +52,8 @@ enum Output {
     Answer(usize, Term),
 }
 
-/// Past this many outcomes of one step, the fluents are better kept apart, as regression keeps them.
+/// Past this many outcomes of one step, the fluents are better kept apart, as regression keeps
+/// them.
 const MOST_OUTCOMES: usize = 1 << 13;
 
 pub struct Model<'a> {
@@ -66,19 +68,26 @@ pub struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(cx: &mut Context, aim: &'a Aim, evidence: &'a [Query], budget: usize) -> Result<Model<'a>, Halt> {
+    pub fn new(
+        cx: &mut Context,
+        aim: &'a Aim,
+        evidence: &'a [Query],
+        budget: usize,
+    ) -> Result<Model<'a>, Halt> {
         let lookback = match aim {
             Aim::Answers(queries) => Lookback::of(cx, &[], queries, evidence),
             _ => Lookback::of(cx, &[UTILITY], &[], evidence),
         };
         let lookback = lookback.ok_or(Halt::Unfit)?;
-        let totals = if matches!(aim, Aim::Expected) { reward::totals(cx, &lookback) } else { vec![] };
+        let totals =
+            if matches!(aim, Aim::Expected) { reward::totals(cx, &lookback) } else { vec![] };
         let mut solver = Solver::default();
         solver.past.fluents = lookback.stored.iter().copied().collect();
         Ok(Model { aim, evidence, lookback, totals, solver, steps: FxHashMap::default(), budget })
     }
 
-    /// What may come of doing `action` in `state`. With no action, how things may stand at the start.
+    /// What may come of doing `action` in `state`. With no action, how things may stand at the
+    /// start.
     pub fn step(
         &mut self,
         cx: &mut Context,
@@ -89,9 +98,12 @@ impl<'a> Model<'a> {
         if let Some(outcomes) = self.steps.get(&(state, action, probe)) {
             return Ok(outcomes.clone());
         }
-        // A state asks for every instance of a fluent, which can fail where the plan's own questions would not.
+        // A state asks for every instance of a fluent, which can fail where the plan's own
+        // questions would not.
         let outcomes: Rc<[Outcome]> = match self.work_out(cx, state, action, probe) {
-            Err(Halt::Error(error)) if !matches!(error.code, Code::Interrupted | Code::ImpossibleEvidence) => {
+            Err(Halt::Error(error))
+                if !matches!(error.code, Code::Interrupted | Code::ImpossibleEvidence) =>
+            {
                 return Err(Halt::Unfit);
             }
             outcomes => outcomes?.into(),
@@ -108,17 +120,25 @@ impl<'a> Model<'a> {
         action: Option<Term>,
         probe: Probe,
     ) -> Result<Vec<Outcome>, Halt> {
-        let [before, facts, draws] = cx.terms.args_of(state, sym::TUPLE).unwrap_or([Term::S0, Term::NIL, Term::NIL]);
+        let [before, facts, draws] =
+            cx.terms.args_of(state, sym::TUPLE).unwrap_or([Term::S0, Term::NIL, Term::NIL]);
         let situation = action.map_or(Term::S0, |action| cx.terms.app(sym::DO, &[action, before]));
         let (facts, draws) = (cx.terms.args(facts).to_vec(), cx.terms.args(draws).to_vec());
         self.solver.clear();
-        self.solver.past.situations = cx.terms.history(situation).skip(1).take(self.lookback.depth).collect();
+        self.solver.past.situations =
+            cx.terms.history(situation).skip(1).take(self.lookback.depth).collect();
         self.solver.past.facts.clone_from(&facts);
-        self.solver.world.drawn =
-            draws.iter().map(|&draw| (cx.terms.args(draw)[0], field(cx.terms, draw, 1) as u32)).collect();
+        self.solver.world.drawn = draws
+            .iter()
+            .map(|&draw| (cx.terms.args(draw)[0], field(cx.terms, draw, 1) as u32))
+            .collect();
 
         let mut outputs = self.resolve(cx, situation, probe)?;
-        let given = if action.is_none() { super::conjoin(cx, &mut self.solver, self.evidence)? } else { Lit::TRUE };
+        let given = if action.is_none() {
+            super::conjoin(cx, &mut self.solver, self.evidence)?
+        } else {
+            Lit::TRUE
+        };
         let ground = &self.solver.ground;
         let roots: Vec<Lit> = outputs.iter().map(|&(_, lit)| lit).chain([given]).collect();
         let mut circuit = Circuit::new(cx.meter, ground, &roots)?;
@@ -131,13 +151,22 @@ impl<'a> Model<'a> {
                 if circuit.reads(variable) && self.keeps(cx.terms, key, used, &window) {
                     for value in 0..drawn.weights.len() as u32 {
                         let fields = [key, cx.terms.int(value.into()), cx.terms.int(used as i64)];
-                        outputs.push((Output::Draw(cx.terms.tuple(&fields)), ground.choice(variable, value)));
+                        outputs.push((
+                            Output::Draw(cx.terms.tuple(&fields)),
+                            ground.choice(variable, value),
+                        ));
                     }
                 }
             }
-            let is_recent = |&fact: &Term| cx.terms.last_arg(fact).is_some_and(|last| window.contains(&last));
+            let is_recent =
+                |&fact: &Term| cx.terms.last_arg(fact).is_some_and(|last| window.contains(&last));
             let is_kept = |&draw: &Term| {
-                self.keeps(cx.terms, cx.terms.args(draw)[0], Use::ALL[field(cx.terms, draw, 2)], &window)
+                self.keeps(
+                    cx.terms,
+                    cx.terms.args(draw)[0],
+                    Use::ALL[field(cx.terms, draw, 2)],
+                    &window,
+                )
             };
             let carried = facts
                 .into_iter()
@@ -155,18 +184,33 @@ impl<'a> Model<'a> {
         }
         let cases = split(cx, &mut circuit, given, &edges)?;
         let outcome = |(holding, weight): (Vec<usize>, Weight)| {
-            self.outcome(cx.terms, &window, holding.into_iter().map(|i| outputs[i].0), weight / whole)
+            self.outcome(
+                cx.terms,
+                &window,
+                holding.into_iter().map(|i| outputs[i].0),
+                weight / whole,
+            )
         };
         cases.into_iter().map(outcome).collect()
     }
 
     /// Everything that is wanted of the new situation, with the worlds in which each holds.
-    fn resolve(&mut self, cx: &mut Context, situation: Term, probe: Probe) -> Result<Vec<(Output, Lit)>> {
+    fn resolve(
+        &mut self,
+        cx: &mut Context,
+        situation: Term,
+        probe: Probe,
+    ) -> Result<Vec<(Output, Lit)>> {
         let mut outputs = vec![];
         for fluent in self.lookback.stored.iter().filter(|_| probe.may_go_on) {
             let args: Vec<Term> = (0..fluent.1 - 1).map(Term::var).chain([situation]).collect();
             let call = cx.terms.app(fluent.0, &args);
-            outputs.extend(self.solver.solve(cx, call)?.into_iter().map(|(fact, lit)| (Output::Fact(fact), lit)));
+            outputs.extend(
+                self.solver
+                    .solve(cx, call)?
+                    .into_iter()
+                    .map(|(fact, lit)| (Output::Fact(fact), lit)),
+            );
         }
         for sensor in cx.terms.args(probe.sensors).to_vec() {
             let call = cx.terms.app(sym::SENSE, &[sensor, situation]);
@@ -182,7 +226,11 @@ impl<'a> Model<'a> {
             Aim::Answers(queries) => {
                 for (index, query) in queries.iter().enumerate() {
                     let answers = query.ask(cx, &mut self.solver, situation)?;
-                    outputs.extend(answers.into_iter().map(|(answer, lit)| (Output::Answer(index, answer), lit)));
+                    outputs.extend(
+                        answers
+                            .into_iter()
+                            .map(|(answer, lit)| (Output::Answer(index, answer), lit)),
+                    );
                 }
             }
             Aim::Expected | Aim::Outcomes => {
@@ -212,7 +260,8 @@ impl<'a> Model<'a> {
         holding: impl Iterator<Item = Output>,
         probability: Weight,
     ) -> Result<Outcome, Halt> {
-        let (mut facts, mut draws, mut readings, mut utilities, mut answers) = (vec![], vec![], vec![], vec![], vec![]);
+        let (mut facts, mut draws, mut readings, mut utilities, mut answers) =
+            (vec![], vec![], vec![], vec![], vec![]);
         let oldest = window[window.len() - 1];
         let mut cut = |terms: &mut Terms, term: Term| match oldest {
             _ if oldest == Term::S0 || self.lookback.pinned.contains(&oldest) => term,
@@ -221,7 +270,9 @@ impl<'a> Model<'a> {
         for output in holding {
             match output {
                 Output::Fact(fact) => facts.push(in_last_arg(terms, fact, &mut cut)),
-                Output::Draw(draw) if Use::ALL[field(terms, draw, 2)].is_timeless() => draws.push(draw),
+                Output::Draw(draw) if Use::ALL[field(terms, draw, 2)].is_timeless() => {
+                    draws.push(draw)
+                }
                 Output::Draw(draw) => {
                     let key = in_last_arg(terms, terms.args(draw)[0], &mut cut);
                     draws.push(terms.with_arg(draw, 0, key));
@@ -266,7 +317,11 @@ fn field(terms: &Terms, draw: Term, position: usize) -> usize {
     }
 }
 
-fn in_last_arg(terms: &mut Terms, atom: Term, change: &mut impl FnMut(&mut Terms, Term) -> Term) -> Term {
+fn in_last_arg(
+    terms: &mut Terms,
+    atom: Term,
+    change: &mut impl FnMut(&mut Terms, Term) -> Term,
+) -> Term {
     let Some(last) = terms.last_arg(atom) else { return atom };
     let changed = change(terms, last);
     terms.with_arg(atom, terms.args(atom).len() - 1, changed)
@@ -274,22 +329,37 @@ fn in_last_arg(terms: &mut Terms, atom: Term, change: &mut impl FnMut(&mut Terms
 
 /// The situation with a nameless past in place of `oldest`, if it leads through that.
 fn cut_off(terms: &mut Terms, situation: Term, oldest: Term) -> Term {
-    let Some(steps) = terms.history(situation).position(|earlier| earlier == oldest) else { return situation };
-    let actions: Vec<Term> = terms.history(situation).take(steps).map(|later| terms.args(later)[0]).collect();
-    actions.into_iter().rev().fold(Term::atom(sym::EARLIER), |earlier, action| terms.app(sym::DO, &[action, earlier]))
+    let Some(steps) = terms.history(situation).position(|earlier| earlier == oldest) else {
+        return situation;
+    };
+    let actions: Vec<Term> =
+        terms.history(situation).take(steps).map(|later| terms.args(later)[0]).collect();
+    actions
+        .into_iter()
+        .rev()
+        .fold(Term::atom(sym::EARLIER), |earlier, action| terms.app(sym::DO, &[action, earlier]))
 }
 
-/// Shifts every value of a running total so that the newest is 0, and returns the utility of what was taken out.
+/// Shifts every value of a running total so that the newest is 0, and returns the utility of what
+/// was taken out.
 fn take_out(terms: &mut Terms, total: &Total, newest: Term, facts: &mut [Term]) -> Option<f64> {
     let is_total = |terms: &Terms, fact: Term| terms.functor(fact) == Some(total.fluent);
-    let Some(&first) = facts.iter().find(|&&fact| is_total(terms, fact) && terms.last_arg(fact) == Some(newest)) else {
+    let Some(&first) =
+        facts.iter().find(|&&fact| is_total(terms, fact) && terms.last_arg(fact) == Some(newest))
+    else {
         return Some(0.0);
     };
     let shift = terms.number(terms.args(first)[total.position])?;
     for fact in facts {
         if is_total(terms, *fact) {
-            let value = arithmetic::binary(sym::MINUS, terms.number(terms.args(*fact)[total.position])?, shift).ok()?;
-            let value = terms.number_term(if value.to_f64() == 0.0 { Number::Int(0) } else { value });
+            let value = arithmetic::binary(
+                sym::MINUS,
+                terms.number(terms.args(*fact)[total.position])?,
+                shift,
+            )
+            .ok()?;
+            let value =
+                terms.number_term(if value.to_f64() == 0.0 { Number::Int(0) } else { value });
             *fact = terms.with_arg(*fact, total.position, value);
         }
     }
@@ -297,7 +367,12 @@ fn take_out(terms: &mut Terms, total: &Total, newest: Term, facts: &mut [Term]) 
 }
 
 /// Each way in which the functions can fall within `given`: those that hold, and the probability.
-fn split(cx: &Context, circuit: &mut Circuit, given: Edge, edges: &[Edge]) -> Result<Vec<(Vec<usize>, Weight)>, Halt> {
+fn split(
+    cx: &Context,
+    circuit: &mut Circuit,
+    given: Edge,
+    edges: &[Edge],
+) -> Result<Vec<(Vec<usize>, Weight)>, Halt> {
     let (mut cases, mut holding) = (vec![], vec![]);
     let mut todo = vec![(0, 0, given)];
     while let Some((first, held, mut worlds)) = todo.pop() {

@@ -45,15 +45,25 @@ fn steps(terms: &Terms, plan: Term) -> Vec<Term> {
 /// What is left of a sketch at a point, with its locals set again.
 pub fn as_written(terms: &mut Terms, point: Point) -> Policy {
     let todo = terms.items(point.todo).unwrap_or_default();
-    let all: Vec<Term> =
-        terms.args(point.locals).iter().copied().chain(todo.into_iter().flat_map(|plan| steps(terms, plan))).collect();
-    Policy { plan: terms.chain(sym::SEMICOLON, &all, Term::SKIP), depth: u32::MAX / 2, size: all.len() as u64 }
+    let all: Vec<Term> = terms
+        .args(point.locals)
+        .iter()
+        .copied()
+        .chain(todo.into_iter().flat_map(|plan| steps(terms, plan)))
+        .collect();
+    Policy {
+        plan: terms.chain(sym::SEMICOLON, &all, Term::SKIP),
+        depth: u32::MAX / 2,
+        size: all.len() as u64,
+    }
 }
 
-/// A plan that tests as few sensors as will tell the branches apart. Each branch has the tuple of sensors that are on.
+/// A plan that tests as few sensors as will tell the branches apart. Each branch has the tuple of
+/// sensors that are on.
 pub fn branching(terms: &mut Terms, branches: &[(Term, Policy)]) -> Policy {
     let is_on = |readings: Term, sensor: &Term| terms.args(readings).contains(sensor);
-    let mut sensors: Vec<Term> = branches.iter().flat_map(|&(readings, _)| terms.args(readings)).copied().collect();
+    let mut sensors: Vec<Term> =
+        branches.iter().flat_map(|&(readings, _)| terms.args(readings)).copied().collect();
     sensors.sort_unstable();
     sensors.dedup();
     for index in (0..sensors.len()).rev() {
@@ -67,11 +77,19 @@ pub fn branching(terms: &mut Terms, branches: &[(Term, Policy)]) -> Policy {
             sensors.insert(index, spared);
         }
     }
-    let halves = |sensor: &Term| -> (Vec<_>, Vec<_>) { branches.iter().partition(|branch| is_on(branch.0, sensor)) };
-    let variety = |half: &[(Term, Policy)]| half.iter().map(|branch| branch.1.plan).collect::<FxHashSet<_>>().len();
-    let split =
-        sensors.iter().map(|sensor| (*sensor, halves(sensor))).min_by_key(|(_, (on, off))| variety(on) + variety(off));
-    let Some((sensor, (on, off))) = split else { return branches.first().map_or(Policy::STOP, |branch| branch.1) };
+    let halves = |sensor: &Term| -> (Vec<_>, Vec<_>) {
+        branches.iter().partition(|branch| is_on(branch.0, sensor))
+    };
+    let variety = |half: &[(Term, Policy)]| {
+        half.iter().map(|branch| branch.1.plan).collect::<FxHashSet<_>>().len()
+    };
+    let split = sensors
+        .iter()
+        .map(|sensor| (*sensor, halves(sensor)))
+        .min_by_key(|(_, (on, off))| variety(on) + variety(off));
+    let Some((sensor, (on, off))) = split else {
+        return branches.first().map_or(Policy::STOP, |branch| branch.1);
+    };
     let [yes, no] = [on, off].map(|half| branching(terms, &half));
     Policy {
         plan: conditional(terms, sensor, yes.plan, no.plan),
@@ -84,8 +102,9 @@ pub fn branching(terms: &mut Terms, branches: &[(Term, Policy)]) -> Policy {
 fn conditional(terms: &mut Terms, sensor: Term, yes: Term, no: Term) -> Term {
     let (yes, no) = (steps(terms, yes), steps(terms, no));
     let common = yes.iter().rev().zip(no.iter().rev()).take_while(|(a, b)| a == b).count();
-    let [tail, yes, no] = [&yes[yes.len() - common..], &yes[..yes.len() - common], &no[..no.len() - common]]
-        .map(|part| terms.chain(sym::SEMICOLON, part, Term::SKIP));
+    let [tail, yes, no] =
+        [&yes[yes.len() - common..], &yes[..yes.len() - common], &no[..no.len() - common]]
+            .map(|part| terms.chain(sym::SEMICOLON, part, Term::SKIP));
     let args = match (yes, no) {
         (Term::SKIP, Term::SKIP) => return tail,
         (Term::SKIP, _) => [terms.app(sym::NOT, &[sensor]), no, yes],
@@ -132,8 +151,13 @@ impl Listing {
                 todo.extend(&cx.terms.args(part)[inner(cx.terms, part)]);
             }
         }
-        let mut namer =
-            Namer { uses, done: FxHashMap::default(), procs: vec![], vocabulary: Vocabulary::default(), numbered: 0 };
+        let mut namer = Namer {
+            uses,
+            done: FxHashMap::default(),
+            procs: vec![],
+            vocabulary: Vocabulary::default(),
+            numbered: 0,
+        };
         let main = namer.name(cx, plan).0;
         Listing { main, procs: namer.procs }
     }
@@ -144,8 +168,12 @@ impl Namer {
         if let Some(&done) = self.done.get(&plan) {
             return done;
         }
-        let (mut named, mut size) =
-            (plan, usize::from(plan != Term::SKIP && cx.terms.args_of::<2>(plan, sym::SEMICOLON).is_none()));
+        let (mut named, mut size) = (
+            plan,
+            usize::from(
+                plan != Term::SKIP && cx.terms.args_of::<2>(plan, sym::SEMICOLON).is_none(),
+            ),
+        );
         for position in inner(cx.terms, plan) {
             let (part, part_size) = deeper(|| self.name(cx, cx.terms.args(plan)[position]));
             (named, size) = (cx.terms.with_arg(named, position, part), size + part_size);
@@ -163,7 +191,9 @@ impl Namer {
         loop {
             self.numbered += 1;
             let name = Term::atom(cx.terms.symbol(&format!("part{}", self.numbered)));
-            if !self.uses.contains_key(&name) && (self.numbered > 1 << 20 || !self.vocabulary.is_taken(cx, name)) {
+            if !self.uses.contains_key(&name)
+                && (self.numbered > 1 << 20 || !self.vocabulary.is_taken(cx, name))
+            {
                 return name;
             }
         }

@@ -1,5 +1,6 @@
-//! Runs a plan forwards over states. Equal states at equal points of the plan are one node of a Markov chain, so
-//! conditionals in a row cost linear time and a loop over finitely many states is solved exactly.
+//! Runs a plan forwards over states. Equal states at equal points of the plan are one node of a
+//! Markov chain, so conditionals in a row cost linear time and a loop over finitely many states is
+//! solved exactly.
 
 use std::rc::Rc;
 
@@ -17,7 +18,8 @@ use crate::infer::{Weight, probabilities};
 use crate::resolve::{Context, Query, Solver};
 use crate::term::Term;
 
-/// An action about to be done in a state, and the point that the plan goes on from. The start has no action.
+/// An action about to be done in a state, and the point that the plan goes on from. The start has
+/// no action.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Node {
     pub state: Term,
@@ -25,7 +27,8 @@ pub struct Node {
     pub point: Point,
 }
 
-/// What the plan does from one point, for each reading of the sensors: a tree whose root comes first.
+/// What the plan does from one point, for each reading of the sensors: a tree whose root comes
+/// first.
 struct Decision {
     branches: Vec<Branch>,
     probe: Probe,
@@ -47,10 +50,14 @@ impl Decision {
             open.get_mut(branches.len()).map(|(point, known)| (*point, std::mem::take(known)))
         {
             branches.push(match interpreter.step_knowing(cx, point, &known) {
-                Ok(Step::Read(..)) if open.len() > MOST_BRANCHES || known.len() > 64 => return Err(Halt::Unfit),
+                Ok(Step::Read(..)) if open.len() > MOST_BRANCHES || known.len() > 64 => {
+                    return Err(Halt::Unfit);
+                }
                 Ok(Step::Read(sensor, next)) => {
                     sensors.push(sensor);
-                    open.extend([true, false].map(|on| (next, [&known[..], &[(sensor, on)]].concat())));
+                    open.extend(
+                        [true, false].map(|on| (next, [&known[..], &[(sensor, on)]].concat())),
+                    );
                     Branch::Test(sensor, open.len() - 2)
                 }
                 Err(error) if error.is_stop() => return Err(error.into()),
@@ -60,8 +67,12 @@ impl Decision {
         sensors.sort_unstable();
         sensors.dedup();
         let may_end = branches.iter().any(|branch| matches!(branch, Branch::Then(Ok(Step::Done))));
-        let may_go_on = branches.iter().any(|branch| matches!(branch, Branch::Then(Ok(Step::Act(..)))));
-        Ok(Decision { branches, probe: Probe { sensors: cx.terms.tuple(&sensors), may_end, may_go_on } })
+        let may_go_on =
+            branches.iter().any(|branch| matches!(branch, Branch::Then(Ok(Step::Act(..)))));
+        Ok(Decision {
+            branches,
+            probe: Probe { sensors: cx.terms.tuple(&sensors), may_end, may_go_on },
+        })
     }
 
     fn next(&self, on: &[Term]) -> &Result<Step> {
@@ -75,7 +86,8 @@ impl Decision {
     }
 }
 
-/// One step of a run: the action, if any, and then the sensors that were read and those of them that were on.
+/// One step of a run: the action, if any, and then the sensors that were read and those of them
+/// that were on.
 #[derive(Clone, Copy)]
 pub struct Move {
     pub action: Option<Term>,
@@ -83,7 +95,8 @@ pub struct Move {
     pub on: Term,
 }
 
-/// Replays a run by regression, to report in full the fault in the utility that a state showed at its end.
+/// Replays a run by regression, to report in full the fault in the utility that a state showed at
+/// its end.
 pub fn diagnose(cx: &mut Context, evidence: &[Query], run: &[Move]) -> Result<(), Error> {
     let mut solver = Solver::default();
     let start = conjoin(cx, &mut solver, evidence)?;
@@ -91,7 +104,8 @@ pub fn diagnose(cx: &mut Context, evidence: &[Query], run: &[Move]) -> Result<()
     for step in run {
         at = step.action.map_or(at, |action| at.after(cx, action));
         for sensor in cx.terms.args(step.sensors).to_vec() {
-            at = at.split(cx, &mut solver, sensor)?[usize::from(!cx.terms.args(step.on).contains(&sensor))];
+            at = at.split(cx, &mut solver, sensor)?
+                [usize::from(!cx.terms.args(step.on).contains(&sensor))];
         }
     }
     let whole = probabilities(cx.meter, &solver.ground, &[start])?[0];
@@ -115,8 +129,14 @@ pub struct Progression<'a, 'm> {
 }
 
 impl<'a, 'm> Progression<'a, 'm> {
-    pub fn new(model: &'a mut Model<'m>, interpreter: &'a mut Interpreter, aim: &'a Aim, start: Node) -> Self {
-        let (nodes, decisions, chain) = ([start].into_iter().collect(), FxHashMap::default(), Chain::default());
+    pub fn new(
+        model: &'a mut Model<'m>,
+        interpreter: &'a mut Interpreter,
+        aim: &'a Aim,
+        start: Node,
+    ) -> Self {
+        let (nodes, decisions, chain) =
+            ([start].into_iter().collect(), FxHashMap::default(), Chain::default());
         Progression {
             model,
             interpreter,
@@ -149,12 +169,17 @@ impl<'a, 'm> Progression<'a, 'm> {
             let taken = Move { action, sensors: decision.probe.sensors, on: outcome.readings };
             match decision.next(cx.terms.args(outcome.readings)) {
                 &Ok(Step::Act(action, point)) => {
-                    let (target, is_new) =
-                        self.nodes.insert_full(Node { state: outcome.state, action: Some(action), point });
+                    let (target, is_new) = self.nodes.insert_full(Node {
+                        state: outcome.state,
+                        action: Some(action),
+                        point,
+                    });
                     self.origins.extend(is_new.then_some((index as u32, taken)));
                     self.chain.add_arc(target as u32, outcome.probability);
                 }
-                Ok(Step::Done) if outcome.utility.is_none() && !matches!(self.aim, Aim::Answers(_)) => {
+                Ok(Step::Done)
+                    if outcome.utility.is_none() && !matches!(self.aim, Aim::Answers(_)) =>
+                {
                     diagnose(cx, self.model.evidence, &self.run_to(index, taken))?;
                     return Err(Halt::Unfit);
                 }
@@ -176,9 +201,10 @@ impl<'a, 'm> Progression<'a, 'm> {
 
     fn run_to(&self, node: usize, last: Move) -> Vec<Move> {
         let origin = |node: usize| node.checked_sub(1).map(|index| self.origins[index]);
-        let moves: Vec<Move> = std::iter::successors(origin(node), |&(earlier, _)| origin(earlier as usize))
-            .map(|(_, taken)| taken)
-            .collect();
+        let moves: Vec<Move> =
+            std::iter::successors(origin(node), |&(earlier, _)| origin(earlier as usize))
+                .map(|(_, taken)| taken)
+                .collect();
         self.prefix.iter().copied().chain(moves.into_iter().rev()).chain([last]).collect()
     }
 }
@@ -204,7 +230,10 @@ impl Evaluator for Progression<'_, '_> {
         for (node, outcome) in &self.endings {
             let probability = visits.counts[*node] * outcome.probability;
             outcome.utility.iter().for_each(|&utility| tally.add_utility(utility, probability));
-            outcome.answers.iter().for_each(|&(query, answer)| tally.add_answer(query, answer, probability));
+            outcome
+                .answers
+                .iter()
+                .for_each(|&(query, answer)| tally.add_answer(query, answer, probability));
         }
         Ok(tally)
     }

@@ -1,6 +1,8 @@
-//! Definition 4.2 as written: walk the plan's tree, gather the readings on each path, and resolve at the leaves.
+//! Definition 4.2 as written: walk the plan's tree, gather the readings on each path, and resolve
+//! at the leaves.
 //!
-//! This is right for every theory and keeps independent fluents apart, but `n` conditionals in a row make `2^n` leaves.
+//! This is right for every theory and keeps independent fluents apart, but `n` conditionals in a
+//! row make `2^n` leaves.
 
 use std::collections::VecDeque;
 
@@ -29,7 +31,8 @@ impl Leaf {
         let call = cx.terms.app(sym::SENSE, &[sensor, self.situation]);
         let answers = solver.solve(cx, call)?;
         let on = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
-        Ok([on, !on].map(|reading| Leaf { reached: solver.ground.and([self.reached, reading]), ..self }))
+        Ok([on, !on]
+            .map(|reading| Leaf { reached: solver.ground.and([self.reached, reading]), ..self }))
     }
 }
 
@@ -84,7 +87,9 @@ impl<'a> Regression<'a> {
                 self.open.push_back(Path { at: path.at.after(cx, action), point, readings: vec![] })
             }
             Step::Read(sensor, point) => {
-                for (at, on) in path.at.split(cx, self.solver, sensor)?.into_iter().zip([true, false]) {
+                for (at, on) in
+                    path.at.split(cx, self.solver, sensor)?.into_iter().zip([true, false])
+                {
                     if at.reached != Lit::FALSE {
                         self.open.push_back(Path {
                             at,
@@ -99,7 +104,8 @@ impl<'a> Regression<'a> {
         Ok(())
     }
 
-    /// Passes on an error that ends all work, and sets any other aside until it is known to be reachable.
+    /// Passes on an error that ends all work, and sets any other aside until it is known to be
+    /// reachable.
     fn set_aside<T>(&mut self, reached: Lit, result: Result<T>) -> Result<Option<T>> {
         match result {
             Err(error) if !error.is_stop() => self.faults.push((reached, error)),
@@ -169,7 +175,8 @@ impl Evaluator for Regression<'_> {
         }
         utilities.iter().try_for_each(|leaf| leaf.check(cx, self.solver, &mut circuit, whole))?;
 
-        let mut share = |lit| circuit.probability(cx.meter, ground, lit).map(|weight| weight / whole);
+        let mut share =
+            |lit| circuit.probability(cx.meter, ground, lit).map(|weight| weight / whole);
         let mut tally = Tally::new(self.aim);
         tally.unfinished = open.map(&mut share).sum::<Result<_>>()?;
         tally.endless = self.spinning.iter().copied().map(&mut share).sum::<Result<_>>()?;

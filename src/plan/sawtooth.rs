@@ -1,7 +1,8 @@
 //! Tightens the bound at a belief from what the search has learnt at similar ones.
 //!
-//! The value of a choice is convex in the belief. So if a belief `b` holds `λ` times an earlier belief `e`, and the
-//! linear bound proved too high by `gap` at `e`, it is too high by at least `λ × gap` at `b`.
+//! The value of a choice is convex in the belief. So if a belief `b` holds `λ` times an earlier
+//! belief `e`, and the linear bound proved too high by `gap` at `e`, it is too high by at least `λ
+//! × gap` at `b`.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -33,10 +34,10 @@ impl Sawtooth {
         let Some(lessons) = self.by_states.get(&states(belief)) else { return };
         for lesson in lessons.numbers.chunks_exact(belief.len() + gaps.len()) {
             let (reciprocals, known) = lesson.split_at(belief.len());
-            let share = belief
-                .iter()
-                .zip(reciprocals)
-                .fold(1.0, |least, (&(_, weight), reciprocal)| f64::min(least, weight * reciprocal));
+            let share =
+                belief.iter().zip(reciprocals).fold(1.0, |least, (&(_, weight), reciprocal)| {
+                    f64::min(least, weight * reciprocal)
+                });
             gaps.iter_mut().zip(known).for_each(|(gap, known)| *gap = gap.max(share * known));
         }
     }

@@ -1,4 +1,5 @@
-//! Finds the best conditional plan: branch and bound over what the agent believes, one horizon after another.
+//! Finds the best conditional plan: branch and bound over what the agent believes, one horizon
+//! after another.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -41,7 +42,12 @@ pub type Bounds = SmallVec<[(f64, bool); 16]>;
 pub trait Space {
     type Belief;
 
-    fn start(&mut self, cx: &mut Context, menus: &mut Menus, point: Point) -> Result<Sequel<Self::Belief>, Halt>;
+    fn start(
+        &mut self,
+        cx: &mut Context,
+        menus: &mut Menus,
+        point: Point,
+    ) -> Result<Sequel<Self::Belief>, Halt>;
 
     fn bounds(&self, menus: &Menus, sight: &Sight<Self::Belief>) -> Bounds;
 
@@ -103,21 +109,29 @@ struct Search<'a, S: Space> {
 }
 
 impl<S: Space> Search<'_, S> {
-    /// By how much a value must be beaten. Near zero, what counts is the rounding of the utilities that cancelled.
+    /// By how much a value must be beaten. Near zero, what counts is the rounding of the utilities
+    /// that cancelled.
     fn slack(&self, value: f64) -> f64 {
         let least = (1e-3 * self.space.largest_utility()).clamp(1e-280, 1.0);
         if value.is_finite() { TIE * value.abs().max(least) } else { 0.0 }
     }
 
     /// The value of the best choice on the sight's menu. It is exact unless it is below `floor`.
-    fn go_on(&mut self, cx: &mut Context, sight: &Sight<S::Belief>, floor: f64) -> Result<Value, Halt> {
+    fn go_on(
+        &mut self,
+        cx: &mut Context,
+        sight: &Sight<S::Belief>,
+        floor: f64,
+    ) -> Result<Value, Halt> {
         cx.meter.tick()?;
         if sight.bound < floor || sight.bound == f64::NEG_INFINITY {
             return Ok(Value { amount: sight.bound, is_exact: false });
         }
         let key = self.space.key(sight);
         let table = key[1] as usize % self.values.len();
-        if let Some(&known) = self.values[table].get(&key).filter(|known| known.is_exact || known.amount < floor) {
+        if let Some(&known) =
+            self.values[table].get(&key).filter(|known| known.is_exact || known.amount < floor)
+        {
             return Ok(known);
         }
         if self.menus.is_constrained && self.depth > LONGEST_RUN {
@@ -137,7 +151,11 @@ impl<S: Space> Search<'_, S> {
                 break;
             }
             let (amount, is_exact) = bounds[choice];
-            let value = if is_exact { Value { amount, is_exact } } else { self.choice(cx, sight, choice, needed)? };
+            let value = if is_exact {
+                Value { amount, is_exact }
+            } else {
+                self.choice(cx, sight, choice, needed)?
+            };
             has_searched |= !is_exact;
             gaps[choice] = gaps[choice].max(amount - value.amount);
             if value.is_exact { best = best.max(value.amount) } else { cut = cut.max(value.amount) }
@@ -151,7 +169,13 @@ impl<S: Space> Search<'_, S> {
         Ok(value)
     }
 
-    fn choice(&mut self, cx: &mut Context, sight: &Sight<S::Belief>, choice: usize, floor: f64) -> Result<Value, Halt> {
+    fn choice(
+        &mut self,
+        cx: &mut Context,
+        sight: &Sight<S::Belief>,
+        choice: usize,
+        floor: f64,
+    ) -> Result<Value, Halt> {
         let sequel = self.space.act(cx, self.menus, sight, choice)?;
         self.depth += 1;
         let value = deeper(|| self.sequel(cx, &sequel, floor));
@@ -159,18 +183,32 @@ impl<S: Space> Search<'_, S> {
         value
     }
 
-    /// The value of a sequel, given up as soon as the sights that are left cannot lift it to `floor`.
-    fn sequel(&mut self, cx: &mut Context, sequel: &Sequel<S::Belief>, floor: f64) -> Result<Value, Halt> {
+    /// The value of a sequel, given up as soon as the sights that are left cannot lift it to
+    /// `floor`.
+    fn sequel(
+        &mut self,
+        cx: &mut Context,
+        sequel: &Sequel<S::Belief>,
+        floor: f64,
+    ) -> Result<Value, Halt> {
         let mut total = sequel.reward;
         for (index, sight) in sequel.sights.iter().enumerate() {
-            let rest: f64 =
-                sequel.sights[index + 1..].iter().map(|later| later.probability * later.stop.max(later.bound)).sum();
+            let rest: f64 = sequel.sights[index + 1..]
+                .iter()
+                .map(|later| later.probability * later.stop.max(later.bound))
+                .sum();
             let needed = (floor - total - rest) / sight.probability;
             let to_beat = sight.stop + self.slack(sight.stop);
             let onward = self.go_on(cx, sight, needed.max(to_beat))?;
-            let is_exact = onward.is_exact || onward.amount <= to_beat || (sight.stop.is_finite() && needed <= to_beat);
+            let is_exact = onward.is_exact
+                || onward.amount <= to_beat
+                || (sight.stop.is_finite() && needed <= to_beat);
             total += sight.probability
-                * if is_exact && !onward.is_exact { sight.stop } else { sight.stop.max(onward.amount) };
+                * if is_exact && !onward.is_exact {
+                    sight.stop
+                } else {
+                    sight.stop.max(onward.amount)
+                };
             if !is_exact {
                 return Ok(Value { amount: total + rest, is_exact });
             }
@@ -179,7 +217,11 @@ impl<S: Space> Search<'_, S> {
     }
 
     /// The best plan after an action: a test of the readings, and a plan for each.
-    fn sequel_policy(&mut self, cx: &mut Context, sequel: Sequel<S::Belief>) -> Result<Policy, Halt> {
+    fn sequel_policy(
+        &mut self,
+        cx: &mut Context,
+        sequel: Sequel<S::Belief>,
+    ) -> Result<Policy, Halt> {
         let mut branches = vec![];
         for sight in sequel.sights {
             branches.push((sight.readings, deeper(|| self.policy(cx, sight))?));
@@ -187,7 +229,8 @@ impl<S: Space> Search<'_, S> {
         Ok(policy::branching(cx.terms, &branches))
     }
 
-    /// Of the plans that reach the sight's value, the one with the fewest actions, then the first declared.
+    /// Of the plans that reach the sight's value, the one with the fewest actions, then the first
+    /// declared.
     fn policy(&mut self, cx: &mut Context, mut sight: Sight<S::Belief>) -> Result<Policy, Halt> {
         let best = self.go_on(cx, &sight, sight.stop + self.slack(sight.stop))?;
         if !best.is_exact || best.amount <= sight.stop + self.slack(sight.stop) {
@@ -205,7 +248,8 @@ impl<S: Space> Search<'_, S> {
             }
             sight = shorter;
         }
-        // Rounding may leave every choice a hair short of the floor, so it is lowered until one reaches it.
+        // Rounding may leave every choice a hair short of the floor, so it is lowered until one
+        // reaches it.
         let mut margin = best.amount - floor;
         let policy = loop {
             if let Some(policy) = self.shortest_reaching(cx, &sight, best.amount - margin)? {
@@ -226,7 +270,9 @@ impl<S: Space> Search<'_, S> {
         cx.meter.tick()?;
         let menu = self.menus.get(sight.menu).clone();
         let mut shortest: Option<Policy> = None;
-        for (index, (choice, (bound, _))) in menu.choices.iter().zip(self.space.bounds(self.menus, sight)).enumerate() {
+        for (index, (choice, (bound, _))) in
+            menu.choices.iter().zip(self.space.bounds(self.menus, sight)).enumerate()
+        {
             if bound < floor {
                 continue;
             }
@@ -237,30 +283,50 @@ impl<S: Space> Search<'_, S> {
                 } else {
                     self.sequel_policy(cx, sequel)?
                 };
-                shortest = shortest.into_iter().chain([rest.after(cx.terms, choice.action)]).min_by_key(Policy::length);
+                shortest = shortest
+                    .into_iter()
+                    .chain([rest.after(cx.terms, choice.action)])
+                    .min_by_key(Policy::length);
             }
         }
         Ok(shortest)
     }
 
     /// Searches each horizon from where `best` left off, and keeps the deepest result there.
-    fn deepen(mut self, cx: &mut Context, sketch: Term, full: u32, best: &mut Option<Best>) -> Result<(), Halt> {
+    fn deepen(
+        mut self,
+        cx: &mut Context,
+        sketch: Term,
+        full: u32,
+        best: &mut Option<Best>,
+    ) -> Result<(), Halt> {
         for limit in best.as_ref().map_or(0, |best| best.horizon + 1)..=full {
-            let so_far = best.as_ref().map(|best| format!(", best so far {}", number(best.value, 7)));
-            cx.meter.doing(format!("searching horizon {limit} of {full}{}", so_far.unwrap_or_default()));
+            let so_far =
+                best.as_ref().map(|best| format!(", best so far {}", number(best.value, 7)));
+            cx.meter.doing(format!(
+                "searching horizon {limit} of {full}{}",
+                so_far.unwrap_or_default()
+            ));
             let capped = capped(cx.terms, sketch, limit);
             let point = Point::start(cx.terms, capped);
             let start = self.space.start(cx, self.menus, point)?;
             let value = self.sequel(cx, &start, f64::NEG_INFINITY)?.amount;
             let plan = self.sequel_policy(cx, start)?.plan;
-            *best = Some(Best { plan, value, horizon: limit, full_horizon: full, stopped_by: None });
+            *best =
+                Some(Best { plan, value, horizon: limit, full_horizon: full, stopped_by: None });
         }
         Ok(())
     }
 }
 
 fn search<S: Space>(space: S, menus: &mut Menus) -> Search<'_, S> {
-    Search { space, menus, values: vec![FxHashMap::default(); 64], policies: FxHashMap::default(), depth: 0 }
+    Search {
+        space,
+        menus,
+        values: vec![FxHashMap::default(); 64],
+        policies: FxHashMap::default(),
+        depth: 0,
+    }
 }
 
 /// The sketch with no `any(N)` above `limit`.
@@ -281,7 +347,8 @@ pub struct Best {
     pub stopped_by: Option<Error>,
 }
 
-/// Settles every choice in the sketch. If Ctrl-C or a limit ends the search, the last finished horizon stands.
+/// Settles every choice in the sketch. If Ctrl-C or a limit ends the search, the last finished
+/// horizon stands.
 pub fn best_plan(cx: &mut Context, setting: Setting, sketch: Term) -> Result<Best> {
     let mut interpreter = Interpreter::new(Vocabulary::new(setting.named));
     interpreter.survey(cx, sketch)?;
@@ -290,16 +357,20 @@ pub fn best_plan(cx: &mut Context, setting: Setting, sketch: Term) -> Result<Bes
         menus.actions(cx)?;
     }
     utility::require_rules(cx)?;
-    let full = cx.terms.subterms(sketch).filter_map(|part| horizon(cx.terms, part)).max().unwrap_or(0);
+    let full =
+        cx.terms.subterms(sketch).filter_map(|part| horizon(cx.terms, part)).max().unwrap_or(0);
 
     let (mut best, mut outcome) = (None, Err(Halt::Unfit));
     if setting.method != Method::Regression {
-        let budget = usize::try_from(cx.meter.limits.states).unwrap_or(usize::MAX).saturating_mul(4);
-        outcome = Model::new(cx, &Aim::Expected, setting.evidence, budget)
-            .and_then(|model| search(Beliefs::new(model), &mut menus).deepen(cx, sketch, full, &mut best));
+        let budget =
+            usize::try_from(cx.meter.limits.states).unwrap_or(usize::MAX).saturating_mul(4);
+        outcome = Model::new(cx, &Aim::Expected, setting.evidence, budget).and_then(|model| {
+            search(Beliefs::new(model), &mut menus).deepen(cx, sketch, full, &mut best)
+        });
     }
     if matches!(outcome, Err(Halt::Unfit)) {
-        outcome = search(Histories::new(setting.evidence), &mut menus).deepen(cx, sketch, full, &mut best);
+        outcome = search(Histories::new(setting.evidence), &mut menus)
+            .deepen(cx, sketch, full, &mut best);
     }
     match (outcome.map_err(Halt::into_error), best) {
         (Ok(()), Some(best)) => Ok(best),

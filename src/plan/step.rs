@@ -1,5 +1,5 @@
-//! Runs a plan up to its next action. This is the paper's `trans`, with loops, locals and procedures, for every
-//! evaluator.
+//! Runs a plan up to its next action. This is the paper's `trans`, with loops, locals and
+//! procedures, for every evaluator.
 
 use rustc_hash::FxHashSet;
 
@@ -26,11 +26,20 @@ impl Point {
 
     /// The point that runs `plan` first.
     pub fn after(self, terms: &mut Terms, plan: Term) -> Point {
-        if plan == Term::SKIP { self } else { Point { todo: terms.app(sym::CONS, &[plan, self.todo]), ..self } }
+        if plan == Term::SKIP {
+            self
+        } else {
+            Point { todo: terms.app(sym::CONS, &[plan, self.todo]), ..self }
+        }
     }
 
     fn local(self, terms: &Terms, name: Term) -> Option<Term> {
-        terms.args(self.locals).iter().map(|&pair| terms.args(pair)).find(|pair| pair[0] == name).map(|pair| pair[1])
+        terms
+            .args(self.locals)
+            .iter()
+            .map(|&pair| terms.args(pair))
+            .find(|pair| pair[0] == name)
+            .map(|pair| pair[1])
     }
 
     fn assigned(self, terms: &mut Terms, name: Term, value: Term) -> Point {
@@ -82,13 +91,16 @@ pub(super) fn horizon(terms: &Terms, plan: Term) -> Option<u32> {
 
 /// `(x := a) & b` as `x := (a & b)`, which is what was meant.
 pub(super) fn assignment(terms: &mut Terms, plan: Term) -> Option<[Term; 2]> {
-    let Some([first, rest]) = terms.args_of(plan, sym::AND) else { return terms.args_of(plan, sym::ASSIGN) };
+    let Some([first, rest]) = terms.args_of(plan, sym::AND) else {
+        return terms.args_of(plan, sym::ASSIGN);
+    };
     let [name, value] = terms.args_of(first, sym::ASSIGN)?;
     Some([name, terms.app(sym::AND, &[value, rest])])
 }
 
 pub(super) fn is_comparison(name: Symbol) -> bool {
-    comparison(name).is_some() || matches!(name, sym::UNIFY | sym::DIFFER | sym::SAME | sym::NOT_SAME)
+    comparison(name).is_some()
+        || matches!(name, sym::UNIFY | sym::DIFFER | sym::SAME | sym::NOT_SAME)
 }
 
 pub(super) fn is_expression(terms: &Terms, term: Term) -> bool {
@@ -101,8 +113,15 @@ impl Interpreter {
     }
 
     /// [`Interpreter::step`], with the readings so far as a list.
-    pub fn step_knowing(&mut self, cx: &mut Context, point: Point, readings: &[(Term, bool)]) -> Result<Step> {
-        self.step(cx, point, &|_, sensor| readings.iter().find(|(read, _)| *read == sensor).map(|&(_, on)| on))
+    pub fn step_knowing(
+        &mut self,
+        cx: &mut Context,
+        point: Point,
+        readings: &[(Term, bool)],
+    ) -> Result<Step> {
+        self.step(cx, point, &|_, sensor| {
+            readings.iter().find(|(read, _)| *read == sensor).map(|&(_, on)| on)
+        })
     }
 
     pub fn step(&mut self, cx: &mut Context, mut point: Point, readings: Readings) -> Result<Step> {
@@ -121,24 +140,36 @@ impl Interpreter {
                     Code::NeverStops,
                     format!("the plan takes more than {limit} steps without an action"),
                 )
-                .hint(format!("if it does come to one, raise the limit: set(depth, {}).", limit.saturating_mul(2))));
+                .hint(format!(
+                    "if it does come to one, raise the limit: set(depth, {}).",
+                    limit.saturating_mul(2)
+                )));
             }
             let rest = Point { todo, ..point };
             point = match cx.terms.view(plan) {
                 View::App(sym::SKIP, []) => rest,
-                View::App(sym::SEMICOLON, &[first, then]) => rest.after(cx.terms, then).after(cx.terms, first),
-                View::App(sym::OR, &[left, right]) => {
-                    return Ok(Step::Either(rest.after(cx.terms, left), rest.after(cx.terms, right)));
+                View::App(sym::SEMICOLON, &[first, then]) => {
+                    rest.after(cx.terms, then).after(cx.terms, first)
                 }
-                View::App(sym::WHILE, &[condition, body]) => match self.holds(cx, condition, point, readings)? {
-                    Ok(true) => point.after(cx.terms, body),
-                    Ok(false) => rest,
-                    Err(sensor) => return Ok(Step::Read(sensor, point)),
-                },
-                View::App(sym::IF, &[condition, yes, no]) => match self.holds(cx, condition, point, readings)? {
-                    Ok(holds) => rest.after(cx.terms, if holds { yes } else { no }),
-                    Err(sensor) => return Ok(Step::Read(sensor, point)),
-                },
+                View::App(sym::OR, &[left, right]) => {
+                    return Ok(Step::Either(
+                        rest.after(cx.terms, left),
+                        rest.after(cx.terms, right),
+                    ));
+                }
+                View::App(sym::WHILE, &[condition, body]) => {
+                    match self.holds(cx, condition, point, readings)? {
+                        Ok(true) => point.after(cx.terms, body),
+                        Ok(false) => rest,
+                        Err(sensor) => return Ok(Step::Read(sensor, point)),
+                    }
+                }
+                View::App(sym::IF, &[condition, yes, no]) => {
+                    match self.holds(cx, condition, point, readings)? {
+                        Ok(holds) => rest.after(cx.terms, if holds { yes } else { no }),
+                        Err(sensor) => return Ok(Step::Read(sensor, point)),
+                    }
+                }
                 _ => match assignment(cx.terms, plan) {
                     Some([name, value]) => match self.value(cx, value, point, readings)? {
                         Ok(value) => rest.assigned(cx.terms, name, value),
@@ -149,7 +180,9 @@ impl Interpreter {
                         if let Some(n) = horizon(cx.terms, call) {
                             return Ok(Step::Any(n, rest));
                         }
-                        let Some(body) = self.vocabulary.meaning(cx, call)? else { return Ok(Step::Act(call, rest)) };
+                        let Some(body) = self.vocabulary.meaning(cx, call)? else {
+                            return Ok(Step::Act(call, rest));
+                        };
                         rest.after(cx.terms, body)
                     }
                 },
@@ -172,7 +205,9 @@ impl Interpreter {
         }
         Ok(match point.local(cx.terms, written) {
             Some(value) => Ok(value),
-            None => self.holds(cx, written, point, readings)?.map(|holds| if holds { Term::TRUE } else { FALSE }),
+            None => self
+                .holds(cx, written, point, readings)?
+                .map(|holds| if holds { Term::TRUE } else { FALSE }),
         })
     }
 
@@ -184,7 +219,8 @@ impl Interpreter {
         point: Point,
         readings: Readings,
     ) -> Result<Result<bool, Term>> {
-        let mut part = |cx: &mut Context, part| crate::meter::deeper(|| self.holds(cx, part, point, readings));
+        let mut part =
+            |cx: &mut Context, part| crate::meter::deeper(|| self.holds(cx, part, point, readings));
         Ok(Ok(match cx.terms.view(condition) {
             View::App(sym::TRUE, []) => true,
             View::App(sym::FALSE | sym::FAIL, []) => false,
@@ -193,15 +229,23 @@ impl Interpreter {
                 let first = part(cx, left)?;
                 return if first == Ok(name == sym::AND) { part(cx, right) } else { Ok(first) };
             }
-            View::App(name, &[left, right]) if is_comparison(name) => self.compare(cx, name, [left, right], point)?,
+            View::App(name, &[left, right]) if is_comparison(name) => {
+                self.compare(cx, name, [left, right], point)?
+            }
             _ => match point.local(cx.terms, condition) {
                 Some(value @ (Term::TRUE | FALSE)) => value == Term::TRUE,
                 Some(_) => {
                     let name = cx.terms.show(condition);
-                    return Err(bad_plan(cx, format!("{name} holds a number, not a condition"), condition)
-                        .hint(format!("compare it, as in {name} > 0")));
+                    return Err(bad_plan(
+                        cx,
+                        format!("{name} holds a number, not a condition"),
+                        condition,
+                    )
+                    .hint(format!("compare it, as in {name} > 0")));
                 }
-                None if self.names.contains(&condition) && !self.vocabulary.declares(cx, OBSERVABLE, condition)? => {
+                None if self.names.contains(&condition)
+                    && !self.vocabulary.declares(cx, OBSERVABLE, condition)? =>
+                {
                     return Err(unset(cx, condition));
                 }
                 None => {
@@ -213,10 +257,20 @@ impl Interpreter {
         }))
     }
 
-    fn compare(&mut self, cx: &mut Context, name: Symbol, sides: [Term; 2], point: Point) -> Result<bool> {
-        let [left, right] = [self.substitute(cx, sides[0], point)?, self.substitute(cx, sides[1], point)?];
+    fn compare(
+        &mut self,
+        cx: &mut Context,
+        name: Symbol,
+        sides: [Term; 2],
+        point: Point,
+    ) -> Result<bool> {
+        let [left, right] =
+            [self.substitute(cx, sides[0], point)?, self.substitute(cx, sides[1], point)?];
         let wants_equal = matches!(name, sym::UNIFY | sym::SAME);
-        if comparison(name).is_none() && !is_expression(cx.terms, left) && !is_expression(cx.terms, right) {
+        if comparison(name).is_none()
+            && !is_expression(cx.terms, left)
+            && !is_expression(cx.terms, right)
+        {
             return Ok((left == right) == wants_equal);
         }
         let order = self.number(cx, sides[0], point)?.compare(self.number(cx, sides[1], point)?);
@@ -228,13 +282,18 @@ impl Interpreter {
         let why = match cx.terms.evaluate(cx.meter, expression) {
             Ok(number) => return Ok(number),
             Err(Fault::Stopped(error)) => return Err(error),
-            Err(Fault::NotANumber(name)) if name.as_atom().is_some() && name != Term::TRUE && name != FALSE => {
+            Err(Fault::NotANumber(name))
+                if name.as_atom().is_some() && name != Term::TRUE && name != FALSE =>
+            {
                 return Err(unset(cx, name));
             }
             Err(Fault::Undefined(why)) => why,
             Err(_) => "it is not a number",
         };
-        let error = Error::new(Code::Arithmetic, format!("cannot compute {}: {why}", cx.terms.show(expression)));
+        let error = Error::new(
+            Code::Arithmetic,
+            format!("cannot compute {}: {why}", cx.terms.show(expression)),
+        );
         Err(at_step(cx, error, written))
     }
 
@@ -252,7 +311,8 @@ impl Interpreter {
         missing.map_or(Ok(result), |name| Err(unset(cx, name)))
     }
 
-    /// An action, a call or a sensor, with the locals in its arguments read and any arithmetic on them done.
+    /// An action, a call or a sensor, with the locals in its arguments read and any arithmetic on
+    /// them done.
     fn instantiate(&mut self, cx: &mut Context, mut term: Term, point: Point) -> Result<Term> {
         for position in 0..cx.terms.args(term).len() {
             let written = cx.terms.args(term)[position];
@@ -274,12 +334,19 @@ impl Interpreter {
 
 fn unset(cx: &mut Context, name: Term) -> Error {
     let shown = cx.terms.show(name);
-    at_step(cx, Error::new(Code::Unbound, format!("the local variable {shown} is read before it is set")), name)
-        .hint(format!("set it first, as in {shown} := 0"))
+    at_step(
+        cx,
+        Error::new(Code::Unbound, format!("the local variable {shown} is read before it is set")),
+        name,
+    )
+    .hint(format!("set it first, as in {shown} := 0"))
 }
 
 /// The error for `or` or `any` outside `best_plan`.
 pub fn undecided() -> Error {
-    Error::new(Code::Unsupported, "this plan leaves a choice open with `or` or any(N), so it has no one value")
-        .hint("best_plan(Plan) settles such choices")
+    Error::new(
+        Code::Unsupported,
+        "this plan leaves a choice open with `or` or any(N), so it has no one value",
+    )
+    .hint("best_plan(Plan) settles such choices")
 }

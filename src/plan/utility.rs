@@ -12,7 +12,8 @@ use crate::term::{Term, sym};
 use crate::text::{number, some_of};
 use crate::theory::UTILITY;
 
-/// With more values than this, to join their worlds would cost more than a look at the whole diagram.
+/// With more values than this, to join their worlds would cost more than a look at the whole
+/// diagram.
 const MANY_VALUES: usize = 16;
 
 /// Whether two utilities differ by rounding alone.
@@ -25,10 +26,14 @@ pub fn value(cx: &mut Context, answer: Term) -> Result<f64> {
     let error = match cx.terms.evaluate(cx.meter, cx.terms.args(answer)[0]) {
         Ok(number) => return Ok(number.to_f64()),
         Err(Fault::Stopped(error)) => return Err(error),
-        Err(Fault::Unbound) => {
-            Error::new(Code::Unbound, format!("in {} nothing gives the utility a value", cx.terms.show(answer)))
-        }
-        Err(_) => Error::new(Code::Arithmetic, format!("in {} the utility is not a number", cx.terms.show(answer))),
+        Err(Fault::Unbound) => Error::new(
+            Code::Unbound,
+            format!("in {} nothing gives the utility a value", cx.terms.show(answer)),
+        ),
+        Err(_) => Error::new(
+            Code::Arithmetic,
+            format!("in {} the utility is not a number", cx.terms.show(answer)),
+        ),
     };
     Err(error.hint("the first argument of utility/2 is a number, and the second a situation"))
 }
@@ -58,9 +63,15 @@ pub struct Utilities {
 }
 
 impl Utilities {
-    pub fn resolve(cx: &mut Context, solver: &mut Solver, situation: Term, reached: Lit) -> Result<Utilities> {
+    pub fn resolve(
+        cx: &mut Context,
+        solver: &mut Solver,
+        situation: Term,
+        reached: Lit,
+    ) -> Result<Utilities> {
         let call = call(cx, situation);
-        let answers = solver.solve(cx, call)?.into_iter().map(|(answer, lit)| Ok((value(cx, answer)?, lit)));
+        let answers =
+            solver.solve(cx, call)?.into_iter().map(|(answer, lit)| Ok((value(cx, answer)?, lit)));
         let mut answers = answers.collect::<Result<Vec<_>>>()?;
         answers.sort_by(|a, b| a.0.total_cmp(&b.0));
         let values = answers.chunk_by(|a, b| same(a.0, b.0)).map(|equal| {
@@ -75,8 +86,8 @@ impl Utilities {
         self.values.iter().map(|&(_, lit)| lit).chain([self.reached])
     }
 
-    /// An error for the worlds that have no utility and one for those that have two, if there are such worlds.
-    /// Probabilities are shown as a share of `whole`.
+    /// An error for the worlds that have no utility and one for those that have two, if there are
+    /// such worlds. Probabilities are shown as a share of `whole`.
     pub fn faults(
         &self,
         cx: &mut Context,
@@ -84,7 +95,8 @@ impl Utilities {
         circuit: &mut Circuit,
         whole: Weight,
     ) -> Result<Vec<Error>> {
-        let edges: Vec<Edge> = self.values.iter().map(|&(_, lit)| circuit.edge(&solver.ground, lit)).collect();
+        let edges: Vec<Edge> =
+            self.values.iter().map(|&(_, lit)| circuit.edge(&solver.ground, lit)).collect();
         let reached = circuit.edge(&solver.ground, self.reached);
         if edges.len() > MANY_VALUES && circuit.is_partition(cx.meter, &edges, reached)? {
             return Ok(vec![]);
@@ -117,20 +129,35 @@ impl Utilities {
     /// The expected utility at a leaf, whose worlds weigh `whole`.
     pub fn expected(cx: &mut Context, solver: &mut Solver, at: Leaf, whole: Weight) -> Result<f64> {
         let utilities = Utilities::resolve(cx, solver, at.situation, at.reached)?;
-        let mut circuit = Circuit::new(cx.meter, &solver.ground, &utilities.roots().collect::<Vec<_>>())?;
+        let mut circuit =
+            Circuit::new(cx.meter, &solver.ground, &utilities.roots().collect::<Vec<_>>())?;
         utilities.check(cx, solver, &mut circuit, whole)?;
         utilities.mean(cx, solver, &mut circuit, whole)
     }
 
-    pub fn mean(&self, cx: &Context, solver: &Solver, circuit: &mut Circuit, whole: Weight) -> Result<f64> {
+    pub fn mean(
+        &self,
+        cx: &Context,
+        solver: &Solver,
+        circuit: &mut Circuit,
+        whole: Weight,
+    ) -> Result<f64> {
         self.values
             .iter()
-            .map(|&(utility, lit)| Ok(utility * (circuit.probability(cx.meter, &solver.ground, lit)? / whole).to_f64()))
+            .map(|&(utility, lit)| {
+                Ok(utility * (circuit.probability(cx.meter, &solver.ground, lit)? / whole).to_f64())
+            })
             .sum()
     }
 
     /// The first of the faults, as an error.
-    pub fn check(&self, cx: &mut Context, solver: &Solver, circuit: &mut Circuit, whole: Weight) -> Result<()> {
+    pub fn check(
+        &self,
+        cx: &mut Context,
+        solver: &Solver,
+        circuit: &mut Circuit,
+        whole: Weight,
+    ) -> Result<()> {
         self.faults(cx, solver, circuit, whole)?.into_iter().next().map_or(Ok(()), Err)
     }
 }
@@ -147,8 +174,16 @@ impl Witness {
     fn report(self, cx: &mut Context, solver: &Solver) -> Result<Error> {
         let actions = cx.terms.actions_of(self.situation);
         let plan = cx.terms.chain(sym::SEMICOLON, &actions, Term::SKIP);
-        let when = if actions.is_empty() { "at the start".into() } else { format!("after {}", cx.terms.show(plan)) };
-        let what = if self.code == Code::UtilityMissing { "there is no utility" } else { "there are two utilities" };
+        let when = if actions.is_empty() {
+            "at the start".into()
+        } else {
+            format!("after {}", cx.terms.show(plan))
+        };
+        let what = if self.code == Code::UtilityMissing {
+            "there is no utility"
+        } else {
+            "there are two utilities"
+        };
         let worlds = match (self.choices.is_empty(), self.code) {
             (true, Code::UtilityMissing) => "in any world".into(),
             (true, _) => "in every world".into(),
@@ -157,13 +192,16 @@ impl Witness {
         let mut short = Shortener::default();
         let mut choices = vec![];
         for &choice in self.choices.iter().take(12) {
-            choices.push(solver.ground.choice_text(cx, choice, |terms, atom| Ok(short.show(terms, atom)))?);
+            choices.push(
+                solver.ground.choice_text(cx, choice, |terms, atom| Ok(short.show(terms, atom)))?,
+            );
         }
-        let example =
-            (!choices.is_empty()).then(|| format!("for example when: {}", some_of(&choices, self.choices.len())));
+        let example = (!choices.is_empty())
+            .then(|| format!("for example when: {}", some_of(&choices, self.choices.len())));
         let mut error = Error::new(self.code, format!("{when} {what} {worlds}")).details(example);
 
-        let (mut world, mut exact) = (Solver::in_world(World::likeliest_with(&solver.ground, &self.choices)), vec![]);
+        let (mut world, mut exact) =
+            (Solver::in_world(World::likeliest_with(&solver.ground, &self.choices)), vec![]);
         for &(variable, value) in &self.choices {
             let atom = solver.ground.describe(cx, variable, value)?.0;
             exact.push(crate::syntax::Printer::new(cx.terms).full(atom)?);
@@ -178,7 +216,8 @@ impl Witness {
     }
 }
 
-/// Follows the value that is wanted down to the call that has none, and marks where its rules give out.
+/// Follows the value that is wanted down to the call that has none, and marks where its rules give
+/// out.
 fn missing(
     cx: &mut Context,
     world: &mut Solver,
@@ -195,9 +234,11 @@ fn missing(
             _ => None,
         });
         let wanted: Vec<Term> = wanted.collect();
-        // A fluent with a free argument is asked for its value. If every rule wants the same one, the gap lies there.
+        // A fluent with a free argument is asked for its value. If every rule wants the same one,
+        // the gap lies there.
         let asks_value = |inner: &Term| {
-            !cx.terms.is_ground(*inner) && cx.terms.functor(*inner).is_some_and(|functor| cx.theory.is_fluent(functor))
+            !cx.terms.is_ground(*inner)
+                && cx.terms.functor(*inner).is_some_and(|functor| cx.theory.is_fluent(functor))
         };
         match wanted.iter().copied().find(asks_value) {
             Some(inner)
@@ -229,16 +270,24 @@ fn missing(
         .and_then(|situation| cx.terms.args_of(situation, sym::DO))
         .map(|[action, _]| cx.terms.show(action));
     Ok(match (attempts.is_empty(), action) {
-        (true, Some(action)) => {
-            error.hint(format!("no rule matches {shown}: add an effect or a frame axiom that covers {action}"))
-        }
+        (true, Some(action)) => error.hint(format!(
+            "no rule matches {shown}: add an effect or a frame axiom that covers {action}"
+        )),
         (true, None) => error.hint(format!("no rule matches {shown}: add one for the start")),
-        (false, _) => error.hint("every world needs exactly one utility: add a rule for the other case"),
+        (false, _) => {
+            error.hint("every world needs exactly one utility: add a rule for the other case")
+        }
     })
 }
 
 /// Follows two proofs down to where they part, and marks the two rules.
-fn overlap(cx: &mut Context, world: &mut Solver, short: &mut Shortener, mut error: Error, call: Term) -> Result<Error> {
+fn overlap(
+    cx: &mut Context,
+    world: &mut Solver,
+    short: &mut Shortener,
+    mut error: Error,
+    call: Term,
+) -> Result<Error> {
     world.proofs = Some(FxHashMap::default());
     let mut valued = world
         .instances(cx, call)?
@@ -246,10 +295,15 @@ fn overlap(cx: &mut Context, world: &mut Solver, short: &mut Shortener, mut erro
         .map(|answer| Ok((value(cx, answer)?, answer)))
         .collect::<Result<Vec<_>>>()?;
     valued.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (Some(&low), Some(&high), Some(proofs)) = (valued.first(), valued.last(), &world.proofs) else {
+    let (Some(&low), Some(&high), Some(proofs)) = (valued.first(), valued.last(), &world.proofs)
+    else {
         return Ok(error);
     };
-    error = error.detail(format!("the utility is both {} and {} there", number(low.0, 10), number(high.0, 10)));
+    error = error.detail(format!(
+        "the utility is both {} and {} there",
+        number(low.0, 10),
+        number(high.0, 10)
+    ));
     let mut pair = [low.1, high.1];
     while let [Some(first), Some(second)] = pair.map(|answer| proofs.get(&answer)) {
         let [ones, others] = [first, second].map(|proof| {
@@ -262,10 +316,9 @@ fn overlap(cx: &mut Context, world: &mut Solver, short: &mut Shortener, mut erro
                 .map(|atom| cx.terms.substitute(atom, &values))
                 .collect::<Vec<_>>()
         });
-        let parting = ones
-            .into_iter()
-            .zip(others)
-            .find(|(one, other)| one != other && proofs.contains_key(one) && proofs.contains_key(other));
+        let parting = ones.into_iter().zip(others).find(|(one, other)| {
+            one != other && proofs.contains_key(one) && proofs.contains_key(other)
+        });
         match parting.filter(|_| std::rc::Rc::ptr_eq(&first.clause, &second.clause)) {
             Some((one, other)) => pair = [one, other],
             None => {
@@ -279,5 +332,7 @@ fn overlap(cx: &mut Context, world: &mut Solver, short: &mut Shortener, mut erro
             }
         }
     }
-    Ok(error.hint("every world needs exactly one utility: make these rules exclude one another, with ~"))
+    Ok(error.hint(
+        "every world needs exactly one utility: make these rules exclude one another, with ~",
+    ))
 }

@@ -43,7 +43,8 @@ impl Vocabulary {
         Ok(found)
     }
 
-    /// The actions, or with [`OBSERVABLE`] the sensors, in the order of declaration. They may hold variables.
+    /// The actions, or with [`OBSERVABLE`] the sensors, in the order of declaration. They may hold
+    /// variables.
     pub fn declared(&mut self, cx: &mut Context, kind: Functor) -> Result<Vec<Term>> {
         self.answers(cx, kind, &[Term::var(0)])
     }
@@ -59,7 +60,9 @@ impl Vocabulary {
                     Code::Unbound,
                     format!("{name}({shown}) has a variable, so it stands for endlessly many"),
                 )
-                .hint(format!("list the values in a body, as in {name}(goto(Room)) <- room(Room).")))
+                .hint(format!(
+                    "list the values in a body, as in {name}(goto(Room)) <- room(Room)."
+                )))
             }
         }
     }
@@ -69,7 +72,8 @@ impl Vocabulary {
     }
 
     pub fn is_taken(&mut self, cx: &mut Context, name: Term) -> bool {
-        let has_plan = self.answers(cx, PROC, &[name, Term::var(0)]).is_ok_and(|plans| !plans.is_empty());
+        let has_plan =
+            self.answers(cx, PROC, &[name, Term::var(0)]).is_ok_and(|plans| !plans.is_empty());
         has_plan || self.declares(cx, PRIMITIVE, name).unwrap_or(false)
     }
 
@@ -85,18 +89,26 @@ impl Vocabulary {
                     Code::Unbound,
                     format!("the plan of {} has a variable with no value", cx.terms.show(step)),
                 );
-                return Err(at_procedure(cx, error, step).hint("a local variable of a plan is written in lower case"));
+                return Err(at_procedure(cx, error, step)
+                    .hint("a local variable of a plan is written in lower case"));
             }
             [_, _, ..] => {
-                let error = Error::new(Code::BadPlan, format!("{} names more than one plan", cx.terms.show(step)));
-                return Err(at_procedure(cx, error, step)
-                    .hint("make the clauses exclude one another; undo or forget(proc/2) drops an old one"));
+                let error = Error::new(
+                    Code::BadPlan,
+                    format!("{} names more than one plan", cx.terms.show(step)),
+                );
+                return Err(at_procedure(cx, error, step).hint(
+                    "make the clauses exclude one another; undo or forget(proc/2) drops an old one",
+                ));
             }
             [] if self.declares(cx, PRIMITIVE, step)? => None,
             [] if self.named.contains_key(&step) => self.named.get(&step).copied(),
-            // pay(3 - 1) may be meant as a structure, so it is computed only if it means nothing as one.
+            // pay(3 - 1) may be meant as a structure, so it is computed only if it means nothing as
+            // one.
             [] => match (self.check_undeclared(cx, step), computed(cx, step)) {
-                (Err(_), computed) if computed != step => self.meaning(cx, computed).map(|_| Some(computed))?,
+                (Err(_), computed) if computed != step => {
+                    self.meaning(cx, computed).map(|_| Some(computed))?
+                }
                 (checked, _) => checked.map(|()| None)?,
             },
         };
@@ -108,16 +120,20 @@ impl Vocabulary {
         let shown = cx.terms.show(step);
         let procedures: Vec<Term> =
             cx.theory.clauses(PROC).iter().map(|clause| cx.terms.args(clause.head)[0]).collect();
-        let error = if procedures.iter().any(|&name| cx.terms.functor(name) == cx.terms.functor(step))
+        let error = if procedures
+            .iter()
+            .any(|&name| cx.terms.functor(name) == cx.terms.functor(step))
             && !cx.terms.args(step).is_empty()
         {
             Error::new(Code::UnknownAction, format!("no clause of proc/2 applies to {shown}"))
                 .hint("add a clause for this case")
         } else if step == Term::atom(sym::BEST) {
-            Error::new(Code::UnknownAction, "best names no plan yet").hint("find one first, with best_plan(N).")
+            Error::new(Code::UnknownAction, "best names no plan yet")
+                .hint("find one first, with best_plan(N).")
         } else if cx.theory.defines(PRIMITIVE) {
             let hint = self.suggestion(cx, PRIMITIVE, &shown, &procedures, "actions");
-            Error::new(Code::UnknownAction, format!("{shown} is neither an action nor a procedure")).hint(hint)
+            Error::new(Code::UnknownAction, format!("{shown} is neither an action nor a procedure"))
+                .hint(hint)
         } else {
             return Ok(());
         };
@@ -135,32 +151,54 @@ impl Vocabulary {
         Err(at_step(cx, error, sensor))
     }
 
-    fn suggestion(&mut self, cx: &mut Context, kind: Functor, wrong: &str, others: &[Term], plural: &str) -> String {
+    fn suggestion(
+        &mut self,
+        cx: &mut Context,
+        kind: Functor,
+        wrong: &str,
+        others: &[Term],
+        plural: &str,
+    ) -> String {
         let known = self.declared(cx, kind).unwrap_or_default();
-        let names: Vec<String> = known.iter().chain(others).map(|&term| cx.terms.show(term)).collect();
+        let names: Vec<String> =
+            known.iter().chain(others).map(|&term| cx.terms.show(term)).collect();
         match nearest(wrong, &names) {
             Some(name) => format!("did you mean {name}?"),
-            None if known.is_empty() => format!("{plural} are declared with {}/1", cx.terms.name(kind.0)),
-            None => format!("the {plural} are {}", some_of(&names[..known.len().min(8)], known.len())),
+            None if known.is_empty() => {
+                format!("{plural} are declared with {}/1", cx.terms.name(kind.0))
+            }
+            None => {
+                format!("the {plural} are {}", some_of(&names[..known.len().min(8)], known.len()))
+            }
         }
     }
 }
 
 /// The step with the arithmetic in its arguments done.
 fn computed(cx: &mut Context, step: Term) -> Term {
-    (0..cx.terms.args(step).len()).fold(step, |step, position| match cx.terms.args(step)[position] {
-        arg if cx.terms.is_arithmetic(arg) => cx.terms.evaluate(cx.meter, arg).map_or(step, |value| {
-            let value = cx.terms.number_term(value);
-            cx.terms.with_arg(step, position, value)
-        }),
-        _ => step,
+    (0..cx.terms.args(step).len()).fold(step, |step, position| {
+        match cx.terms.args(step)[position] {
+            arg if cx.terms.is_arithmetic(arg) => {
+                cx.terms.evaluate(cx.meter, arg).map_or(step, |value| {
+                    let value = cx.terms.number_term(value);
+                    cx.terms.with_arg(step, position, value)
+                })
+            }
+            _ => step,
+        }
     })
 }
 
 /// Points the error at a part of a plan: in the input if it stands there, otherwise in a procedure.
 pub fn at_step(cx: &mut Context, error: Error, step: Term) -> Error {
     let holds = |whole: Term| cx.terms.subterms(whole).any(|part| part == step);
-    match cx.theory.clauses(PROC).iter().find(|clause| holds(clause.head)).filter(|_| !holds(cx.statement.term)) {
+    match cx
+        .theory
+        .clauses(PROC)
+        .iter()
+        .find(|clause| holds(clause.head))
+        .filter(|_| !holds(cx.statement.term))
+    {
         Some(clause) => error.label(clause.statement.locate(cx.terms, step), ""),
         None => cx.at(error, step),
     }
@@ -168,9 +206,9 @@ pub fn at_step(cx: &mut Context, error: Error, step: Term) -> Error {
 
 fn at_procedure(cx: &mut Context, error: Error, step: Term) -> Error {
     let call = cx.terms.app(sym::PROC, &[step, Term::var(0)]);
-    let clauses = cx.theory.own(PROC).map_or(vec![], |predicate| predicate.matching(cx.terms, call));
-    clauses
-        .into_iter()
-        .take(3)
-        .fold(error, |error, clause| error.label(clause.statement.locate(cx.terms, cx.terms.args(clause.head)[0]), ""))
+    let clauses =
+        cx.theory.own(PROC).map_or(vec![], |predicate| predicate.matching(cx.terms, call));
+    clauses.into_iter().take(3).fold(error, |error, clause| {
+        error.label(clause.statement.locate(cx.terms, cx.terms.args(clause.head)[0]), "")
+    })
 }

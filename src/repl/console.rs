@@ -23,27 +23,36 @@ pub struct Console {
 
 /// One line, cut to the terminal's width.
 fn spinner() -> ProgressBar {
-    let style = ProgressStyle::with_template("{spinner} {wide_msg}").unwrap_or(ProgressStyle::default_spinner());
+    let style = ProgressStyle::with_template("{spinner} {wide_msg}")
+        .unwrap_or(ProgressStyle::default_spinner());
     ProgressBar::new_spinner().with_style(style)
 }
 
 impl Console {
     pub fn new(session: &mut Session, is_json: bool, colour: &str) -> Console {
         let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        let is_wanted = !is_dumb && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        let paint =
-            |is_terminal: bool| Paint::new(colour == "always" || (colour == "auto" && is_wanted && is_terminal));
-        let (progress, is_idle) = (Rc::<RefCell<Option<ProgressBar>>>::default(), Arc::new(AtomicBool::new(false)));
+        let is_wanted =
+            !is_dumb && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let paint = |is_terminal: bool| {
+            Paint::new(colour == "always" || (colour == "auto" && is_wanted && is_terminal))
+        };
+        let (progress, is_idle) =
+            (Rc::<RefCell<Option<ProgressBar>>>::default(), Arc::new(AtomicBool::new(false)));
         let errors_to_terminal = std::io::stderr().is_terminal();
         if errors_to_terminal && !is_dumb {
             let progress = progress.clone();
             session.meter.watcher = Some(Box::new(move |activity| {
-                let message = format!("{}  (Ctrl-C stops it)", crate::text::escaped(activity.trim_end()));
+                let message =
+                    format!("{}  (Ctrl-C stops it)", crate::text::escaped(activity.trim_end()));
                 progress.borrow_mut().get_or_insert_with(spinner).set_message(message);
             }));
         }
-        // Without the handlers Ctrl-C still ends the process, so a failure to install them is no error.
-        let _ = signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, is_idle.clone());
+        // Without the handlers Ctrl-C still ends the process, so a failure to install them is no
+        // error.
+        let _ = signal_hook::flag::register_conditional_default(
+            signal_hook::consts::SIGINT,
+            is_idle.clone(),
+        );
         let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, session.interrupt_flag());
         Console {
             is_json,
@@ -56,8 +65,10 @@ impl Console {
     }
 
     pub fn greet(&mut self) {
-        let greeting =
-            format!("icl {}. Type help. for the commands, or consult(robot). to begin.", env!("CARGO_PKG_VERSION"));
+        let greeting = format!(
+            "icl {}. Type help. for the commands, or consult(robot). to begin.",
+            env!("CARGO_PKG_VERSION")
+        );
         if !self.is_json {
             self.show(Body::Text(greeting).into());
         }
@@ -87,7 +98,8 @@ impl Console {
         self.has_failed |= reply.error_code().is_some();
         if reply.is_diagnostic() && !self.is_json {
             // There is nowhere left to report that errors cannot be reported.
-            let _ = std::io::stderr().write_all((reply.painted(self.error_paint) + "\n").as_bytes());
+            let _ =
+                std::io::stderr().write_all((reply.painted(self.error_paint) + "\n").as_bytes());
             return;
         }
         let text = if self.is_json { reply.json() } else { reply.painted(self.paint) };

@@ -41,16 +41,15 @@ fn word_start(text: &str) -> usize {
 /// The files and folders whose path starts with `typed`, each as it goes between quotes.
 fn paths(typed: &str) -> Vec<Pair> {
     let (folder, start) = typed.split_at(typed.rfind('/').map_or(0, |slash| slash + 1));
-    let entries = std::fs::read_dir(std::path::Path::new(".").join(files::expand_home(folder.as_ref())))
-        .into_iter()
-        .flatten()
-        .flatten();
+    let entries =
+        std::fs::read_dir(std::path::Path::new(".").join(files::expand_home(folder.as_ref())))
+            .into_iter()
+            .flatten()
+            .flatten();
     let candidate = |entry: std::fs::DirEntry| {
-        let name = entry
-            .file_name()
-            .into_string()
-            .ok()
-            .filter(|name| name.starts_with(start) && (!start.is_empty() || !name.starts_with('.')))?;
+        let name = entry.file_name().into_string().ok().filter(|name| {
+            name.starts_with(start) && (!start.is_empty() || !name.starts_with('.'))
+        })?;
         let (shown, close) = if entry.path().is_dir() { (name + "/", "") } else { (name, "'") };
         Some(Pair {
             replacement: format!("{folder}{}{close}", shown.replace('\'', "''")),
@@ -65,7 +64,12 @@ fn paths(typed: &str) -> Vec<Pair> {
 impl Completer for Helper {
     type Candidate = Pair;
 
-    fn complete(&self, line: &str, position: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
+    fn complete(
+        &self,
+        line: &str,
+        position: usize,
+        _: &Context,
+    ) -> rustyline::Result<(usize, Vec<Pair>)> {
         let before = &line[..position];
         if let Some((Ok(Lexeme::Quoted(false)), span)) = Lexeme::lexer(before).spanned().last()
             && let Some(typed) = before[span.start..].strip_prefix('\'')
@@ -78,14 +82,20 @@ impl Completer for Helper {
             earlier => earlier.strip_suffix('(').map_or("", |name| &name[word_start(name)..]),
         };
         let words = self.session.borrow().completions(within, prefix);
-        let mut candidates: Vec<Pair> =
-            words.into_iter().map(|word| Pair { display: word.clone(), replacement: word }).collect();
-        for Pair { display, replacement } in if within == "consult" { paths(prefix) } else { vec![] } {
+        let mut candidates: Vec<Pair> = words
+            .into_iter()
+            .map(|word| Pair { display: word.clone(), replacement: word })
+            .collect();
+        for Pair { display, replacement } in
+            if within == "consult" { paths(prefix) } else { vec![] }
+        {
             let stem = display.strip_suffix(".icl").or(display.strip_suffix(".pl"));
-            let bare =
-                stem.filter(|stem| word_start(stem) == 0 && stem.starts_with(char::is_lowercase)).map(String::from);
+            let bare = stem
+                .filter(|stem| word_start(stem) == 0 && stem.starts_with(char::is_lowercase))
+                .map(String::from);
             if stem.is_some() || display.ends_with('/') {
-                candidates.push(Pair { replacement: bare.unwrap_or(format!("'{replacement}")), display });
+                candidates
+                    .push(Pair { replacement: bare.unwrap_or(format!("'{replacement}")), display });
             }
         }
         Ok((earlier.len(), candidates))
@@ -132,11 +142,23 @@ impl Highlighter for Helper {
                 Ok(Lexeme::Quoted(_)) => paint.colour(text, Color::Green),
                 Ok(Lexeme::Operator(_)) => paint.colour(text, Color::Magenta),
                 Ok(Lexeme::Name)
-                    if matches!(text, "if" | "then" | "else" | "endIf" | "while" | "endDo" | "after" | "or" | "is") =>
+                    if matches!(
+                        text,
+                        "if" | "then"
+                            | "else"
+                            | "endIf"
+                            | "while"
+                            | "endDo"
+                            | "after"
+                            | "or"
+                            | "is"
+                    ) =>
                 {
                     paint.colour(text, Color::Magenta)
                 }
-                Ok(Lexeme::Name) if text == "random" || Session::is_command(text) => paint.bold(text),
+                Ok(Lexeme::Name) if text == "random" || Session::is_command(text) => {
+                    paint.bold(text)
+                }
                 Ok(Lexeme::Foreign) | Err(()) if text != "?" => paint.colour(text, Color::Red),
                 _ => text.to_owned(),
             };

@@ -26,7 +26,8 @@ At the prompt, type help.";
 
 fn command_line() -> Command {
     let seconds = |text: &str| {
-        let timeout = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let timeout =
+            text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         timeout.filter(|timeout| !timeout.is_zero()).ok_or("a positive number of seconds is due")
     };
     Command::new("icl")

@@ -1,4 +1,5 @@
-//! Standard input that is no terminal. Each statement runs as soon as it is whole, so a program can hold a dialogue.
+//! Standard input that is no terminal. Each statement runs as soon as it is whole, so a program can
+//! hold a dialogue.
 
 use std::io::{BufRead, Read};
 
@@ -19,7 +20,8 @@ pub fn run(session: &mut Session, console: &mut Console) {
 }
 
 fn feed(session: &mut Session, console: &mut Console, input: &mut dyn BufRead) -> Result<()> {
-    let failed = |error: std::io::Error| Error::new(Code::File, format!("cannot read {NAME}: {error}"));
+    let failed =
+        |error: std::io::Error| Error::new(Code::File, format!("cannot read {NAME}: {error}"));
     if console.idle(|| input.fill_buf().map(|start| utf16_of(start).is_some())).map_err(failed)? {
         let bytes = console.idle(|| files::read_within(input, NAME, 0, &session.meter.limits))?;
         return feed(session, console, &mut files::text_of(&bytes, NAME)?.as_bytes());
@@ -28,16 +30,26 @@ fn feed(session: &mut Session, console: &mut Console, input: &mut dyn BufRead) -
     loop {
         let (limit, mut bytes) = (session.meter.limits.file_size, vec![]);
         let room = limit.saturating_mul(1 << 20).saturating_sub(gatherer.held() as u64);
-        console.idle(|| input.take(room.saturating_add(1)).read_until(b'\n', &mut bytes)).map_err(failed)?;
+        console
+            .idle(|| input.take(room.saturating_add(1)).read_until(b'\n', &mut bytes))
+            .map_err(failed)?;
         let text = files::text_of(&bytes, NAME)?;
         if bytes.len() as u64 > room {
-            return Err(exceeded(format!("a statement on {NAME} is longer than {limit} MiB"), "file_size", limit));
+            return Err(exceeded(
+                format!("a statement on {NAME} is longer than {limit} MiB"),
+                "file_size",
+                limit,
+            ));
         } else if bytes.is_empty() {
             console.run(|out| session.typed(&gatherer.take(), out));
             return Ok(());
         }
         for line in text.split_inclusive('\n') {
-            let whole = if session.is_playing() { Some(gatherer.take() + line) } else { gatherer.push(line) };
+            let whole = if session.is_playing() {
+                Some(gatherer.take() + line)
+            } else {
+                gatherer.push(line)
+            };
             whole.into_iter().for_each(|whole| console.run(|out| session.typed(&whole, out)));
             if session.is_halted || session.is_interrupted() {
                 return Ok(());

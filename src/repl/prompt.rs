@@ -32,7 +32,8 @@ fn terminal(helper: Helper) -> rustyline::Result<Terminal> {
     use std::io::IsTerminal;
     let colour = if helper.paint.is_on() { ColorMode::Forced } else { ColorMode::Disabled };
     // With the answers sent elsewhere, the prompt still belongs on the terminal.
-    let behavior = if std::io::stdout().is_terminal() { Behavior::Stdio } else { Behavior::PreferTerm };
+    let behavior =
+        if std::io::stdout().is_terminal() { Behavior::Stdio } else { Behavior::PreferTerm };
     let config = Config::builder()
         .max_history_size(5000)?
         .completion_type(CompletionType::List)
@@ -50,13 +51,20 @@ pub fn run(session: Session, mut console: Console) -> ExitCode {
     {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            console.show(Body::Error(Error::new(Code::File, format!("cannot read the terminal: {error}"))).into());
+            console.show(
+                Body::Error(Error::new(Code::File, format!("cannot read the terminal: {error}")))
+                    .into(),
+            );
             ExitCode::FAILURE
         }
     }
 }
 
-fn converse(mut terminal: Terminal, session: &RefCell<Session>, console: &mut Console) -> rustyline::Result<()> {
+fn converse(
+    mut terminal: Terminal,
+    session: &RefCell<Session>,
+    console: &mut Console,
+) -> rustyline::Result<()> {
     let history = history_path();
     history.iter().for_each(|path| drop(terminal.load_history(path)));
     let mut gatherer = Gatherer::default();
@@ -67,13 +75,20 @@ fn converse(mut terminal: Terminal, session: &RefCell<Session>, console: &mut Co
             true => "...> ",
             false => "icl> ",
         };
-        terminal.helper_mut().into_iter().for_each(|helper| helper.is_continuing = gatherer.is_open());
+        terminal
+            .helper_mut()
+            .into_iter()
+            .for_each(|helper| helper.is_continuing = gatherer.is_open());
         let whole = match terminal.readline(&(prompt, console.paint.strong(prompt, Color::Blue))) {
             // Someone who wants help or the way out should not have to know about the full stop.
             Ok(line) if !gatherer.is_open() && matches!(line.trim(), "help" | "halt") => {
                 Some(format!("{}.\n", line.trim()))
             }
-            Ok(line) if !gatherer.is_open() && !is_playing && matches!(line.trim(), "exit" | "quit") => break,
+            Ok(line)
+                if !gatherer.is_open() && !is_playing && matches!(line.trim(), "exit" | "quit") =>
+            {
+                break;
+            }
             Ok(line) if is_playing => Some(gatherer.take() + &line + "\n"),
             Ok(line) => gatherer.push(&clean(&(line + "\n"))),
             Err(ReadlineError::Interrupted) => {
@@ -88,7 +103,8 @@ fn converse(mut terminal: Terminal, session: &RefCell<Session>, console: &mut Co
             Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
                 console.show(
                     Body::Error(
-                        Error::new(Code::Syntax, "that line is not in UTF-8").hint("set the terminal to UTF-8"),
+                        Error::new(Code::Syntax, "that line is not in UTF-8")
+                            .hint("set the terminal to UTF-8"),
                     )
                     .into(),
                 );

@@ -30,11 +30,22 @@ impl<'a> Excerpt<'a> {
             .char_indices()
             .nth_back(2 * BEFORE)
             .map_or(line.start, |_| source.ceil_char_boundary(start - BEFORE));
-        let to = source[start..line.end].char_indices().nth(AFTER).map_or(line.end, |(at, _)| start + at);
+        let to = source[start..line.end]
+            .char_indices()
+            .nth(AFTER)
+            .map_or(line.end, |(at, _)| start + at);
         let end = place.span.end.min(to);
-        let before = format!("{}{}", if from > line.start { "…" } else { "" }, escaped(&source[from..start]));
+        let before = format!(
+            "{}{}",
+            if from > line.start { "…" } else { "" },
+            escaped(&source[from..start])
+        );
         let marked = escaped(&source[start..end]);
-        let text = format!("{before}{marked}{}{}", escaped(&source[end..to]), if to < line.end { "…" } else { "" });
+        let text = format!(
+            "{before}{marked}{}{}",
+            escaped(&source[end..to]),
+            if to < line.end { "…" } else { "" }
+        );
         Excerpt { place, text, marked: before.len()..before.len() + marked.len() }
     }
 }
@@ -72,10 +83,15 @@ impl<'a> Files<'a> for Excerpt<'_> {
 /// The lines that show a place: where it is, its text, and the marks with their caption.
 fn snippet(place: &Place, caption: &str, is_first: bool) -> Vec<String> {
     let excerpt = Excerpt::of(place);
-    let label = if is_first { Label::primary } else { Label::secondary }((), excerpt.marked.clone())
-        .with_message(escaped(caption));
-    let text = term::emit_into_string(&term::Config::default(), &excerpt, &Diagnostic::error().with_label(label))
-        .unwrap_or_default();
+    let label =
+        if is_first { Label::primary } else { Label::secondary }((), excerpt.marked.clone())
+            .with_message(escaped(caption));
+    let text = term::emit_into_string(
+        &term::Config::default(),
+        &excerpt,
+        &Diagnostic::error().with_label(label),
+    )
+    .unwrap_or_default();
     text.lines()
         .skip(1)
         .filter(|line| !matches!(line.trim(), "" | "│"))
@@ -95,8 +111,10 @@ pub fn render(error: &Error, severity: &str, paint: Paint) -> String {
         let line = Some((&place.source.name, place.line(), place.line_span()));
         let is_same_line = last_line == line && place.line_span().len() < AFTER;
         last_line = line;
-        for (row, text) in
-            snippet(place, caption, index == 0).into_iter().enumerate().skip(if is_same_line { 2 } else { 0 })
+        for (row, text) in snippet(place, caption, index == 0)
+            .into_iter()
+            .enumerate()
+            .skip(if is_same_line { 2 } else { 0 })
         {
             let text = " ".repeat(widest - digits(place)) + &text;
             lines.push(match text.split_once('│').filter(|_| row > 0) {
@@ -110,8 +128,8 @@ pub fn render(error: &Error, severity: &str, paint: Paint) -> String {
         }
     }
     let margin = " ".repeat(widest + 2);
-    lines.extend(
-        error.hints.iter().map(|hint| paint.colour(&wrapped(&escaped(&format!("{margin}= {hint}")), 2), Color::Cyan)),
-    );
+    lines.extend(error.hints.iter().map(|hint| {
+        paint.colour(&wrapped(&escaped(&format!("{margin}= {hint}")), 2), Color::Cyan)
+    }));
     lines.join("\n")
 }

@@ -27,7 +27,8 @@ fn bindings(bindings: &[Binding]) -> Map<String, Value> {
 }
 
 fn answer(answer: &Answer) -> Value {
-    let mut object = with_probability(json!({ "bindings": bindings(&answer.bindings) }), answer.probability);
+    let mut object =
+        with_probability(json!({ "bindings": bindings(&answer.bindings) }), answer.probability);
     if let Some(goal) = &answer.goal {
         object["goal"] = json!(goal);
     }
@@ -52,7 +53,9 @@ fn problem(error: &Error) -> Value {
 }
 
 fn fluents(rows: &[(String, Weight)]) -> Vec<Value> {
-    rows.iter().map(|(fluent, probability)| with_probability(json!({ "fluent": fluent }), *probability)).collect()
+    rows.iter()
+        .map(|(fluent, probability)| with_probability(json!({ "fluent": fluent }), *probability))
+        .collect()
 }
 
 fn readings(readings: &[(String, bool)]) -> Map<String, Value> {
@@ -97,7 +100,9 @@ fn object(reply: &Reply) -> Value {
         Body::Outcomes(rows, value) => {
             let rows: Vec<Value> = rows
                 .iter()
-                .map(|&(utility, probability)| with_probability(json!({ "utility": number(utility) }), probability))
+                .map(|&(utility, probability)| {
+                    with_probability(json!({ "utility": number(utility) }), probability)
+                })
                 .collect();
             json!({ "outcomes": rows, "expected_utility": number(*value) })
         }
@@ -113,11 +118,14 @@ fn object(reply: &Reply) -> Value {
                 .explanations
                 .iter()
                 .map(|row| with_probability(json!({ "choices": row.choices }), row.probability));
-            let (rows, rest) = (Vec::from_iter(rows), number(group.rest.unwrap_or_default().to_f64()));
+            let (rows, rest) =
+                (Vec::from_iter(rows), number(group.rest.unwrap_or_default().to_f64()));
             let object = json!({ "explanations": rows, "bindings": bindings(&group.bindings), "rest": rest });
             with_probability(object, group.probability)
         }
-        Body::Problems(problems, _) => json!({ "problems": problems.iter().map(problem).collect::<Vec<_>>() }),
+        Body::Problems(problems, _) => {
+            json!({ "problems": problems.iter().map(problem).collect::<Vec<_>>() })
+        }
         Body::State(rows) => json!({ "state": fluents(rows) }),
         Body::Run(simulated) => json!({ "run": run(simulated) }),
         Body::View(view) => {
@@ -125,8 +133,12 @@ fn object(reply: &Reply) -> Value {
             json!({ "view": { "readings": readings, "beliefs": beliefs, "worth": view.worth.map(number) } })
         }
         Body::Revealed(choices, played) => json!({ "run": run(played), "world": choices }),
-        Body::Passed(query, value) => json!({ "passed": { "query": query, "value": number(*value) } }),
-        Body::Tally { passed, failed } => json!({ "tally": { "passed": passed, "failed": failed } }),
+        Body::Passed(query, value) => {
+            json!({ "passed": { "query": query, "value": number(*value) } })
+        }
+        Body::Tally { passed, failed } => {
+            json!({ "tally": { "passed": passed, "failed": failed } })
+        }
         Body::Done(text) | Body::Text(text) | Body::Aside(text) => json!({ "text": text }),
         Body::Warning(warning) => json!({ "warning": problem(warning) }),
         Body::Error(error) => json!({ "error": problem(error) }),

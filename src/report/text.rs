@@ -24,13 +24,19 @@ fn padded(text: &str, width: usize) -> String {
 fn bindings(bindings: &[Binding]) -> String {
     bindings
         .iter()
-        .map(|Binding { name, exact, shown }| format!("{name} = {}", shown.as_ref().unwrap_or(exact)))
+        .map(|Binding { name, exact, shown }| {
+            format!("{name} = {}", shown.as_ref().unwrap_or(exact))
+        })
         .collect::<Vec<_>>()
         .join(", ")
 }
 
 fn readings(readings: &[(String, bool)]) -> String {
-    readings.iter().map(|(sensor, on)| format!("{}{sensor}", if *on { "" } else { "~" })).collect::<Vec<_>>().join(", ")
+    readings
+        .iter()
+        .map(|(sensor, on)| format!("{}{sensor}", if *on { "" } else { "~" }))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 struct Page {
@@ -43,7 +49,11 @@ pub fn render(reply: &Reply, paint: Paint) -> String {
     let mut page = Page { lines: vec![], paint, digits: reply.digits };
     page.body(&reply.body);
     if !reply.unfinished.is_zero() {
-        let left = if reply.unfinished < Weight::from(1e-99) { "below 1e-99".into() } else { reply.unfinished.text(2) };
+        let left = if reply.unfinished < Weight::from(1e-99) {
+            "below 1e-99".into()
+        } else {
+            reply.unfinished.text(2)
+        };
         page.aside(&format!("the loop was cut short, leaving probability {left} unfinished"));
     }
     if let Some((first, total)) = &reply.evidence {
@@ -69,16 +79,22 @@ impl Page {
         let paint = self.paint;
         match body {
             Body::Answers(answers) => self.answers(answers),
-            Body::Observed(probability) => {
-                self.line(format!("Observed. Its probability was {}.", paint.bold(&probability.text(self.digits))))
-            }
+            Body::Observed(probability) => self.line(format!(
+                "Observed. Its probability was {}.",
+                paint.bold(&probability.text(self.digits))
+            )),
             Body::Expected(value) => self.line(self.value(*value)),
             Body::Outcomes(rows, value) => {
-                let utilities: Vec<String> = rows.iter().map(|row| number(row.0, self.digits)).collect();
+                let utilities: Vec<String> =
+                    rows.iter().map(|row| number(row.0, self.digits)).collect();
                 let width = utilities.iter().map(String::len).fold("utility".len(), usize::max);
                 self.line(paint.faint(&format!("{:>width$}   probability", "utility")));
                 self.table(
-                    utilities.iter().zip(rows).map(|(utility, row)| (format!("{utility:>width$}"), row.1)).collect(),
+                    utilities
+                        .iter()
+                        .zip(rows)
+                        .map(|(utility, row)| (format!("{utility:>width$}"), row.1))
+                        .collect(),
                     self.digits,
                 );
                 self.line(format!("expected utility {}", self.value(*value)));
@@ -98,7 +114,9 @@ impl Page {
             }
             Body::Explanations(group) => self.explanations(group),
             Body::Problems(problems, summary) => {
-                self.lines.extend(problems.iter().map(|problem| diagnostic::render(problem, "problem", paint)));
+                self.lines.extend(
+                    problems.iter().map(|problem| diagnostic::render(problem, "problem", paint)),
+                );
                 self.line(wrapped(summary, 0));
             }
             Body::State(rows) if rows.is_empty() => self.line("No fluent holds there."),
@@ -107,16 +125,23 @@ impl Page {
             Body::View(view) => self.view(view),
             Body::Revealed(choices, run) => {
                 self.line("What really happened:");
-                self.lines
-                    .extend((!choices.is_empty()).then(|| wrapped(&format!("   always: {}", choices.join(", ")), 4)));
+                self.lines.extend(
+                    (!choices.is_empty())
+                        .then(|| wrapped(&format!("   always: {}", choices.join(", ")), 4)),
+                );
                 self.run(run);
             }
-            Body::Passed(query, value) => {
-                self.line(format!("{} {query} is {}", paint.strong("ok:", Color::Green), self.value(*value)))
-            }
+            Body::Passed(query, value) => self.line(format!(
+                "{} {query} is {}",
+                paint.strong("ok:", Color::Green),
+                self.value(*value)
+            )),
             Body::Tally { passed, failed } => {
                 self.line(paint.strong(
-                    &format!("{}: {passed} passed, {failed} failed", count(passed + failed, "expectation")),
+                    &format!(
+                        "{}: {passed} passed, {failed} failed",
+                        count(passed + failed, "expectation")
+                    ),
                     if *failed == 0 { Color::Green } else { Color::Red },
                 ));
             }
@@ -129,14 +154,18 @@ impl Page {
 
     /// Labels, probabilities and, unless all are certain, bars.
     fn table(&mut self, rows: Vec<(String, Weight)>, digits: usize) {
-        let rows: Vec<(String, String, Weight)> =
-            rows.into_iter().map(|(label, probability)| (label, probability.text(digits), probability)).collect();
-        let label_width = rows.iter().map(|row| row.0.width()).filter(|&width| width <= 60).max().unwrap_or(0);
+        let rows: Vec<(String, String, Weight)> = rows
+            .into_iter()
+            .map(|(label, probability)| (label, probability.text(digits), probability))
+            .collect();
+        let label_width =
+            rows.iter().map(|row| row.0.width()).filter(|&width| width <= 60).max().unwrap_or(0);
         let number_width = rows.iter().map(|row| row.1.len()).max().unwrap_or(0);
         let has_bars = rows.iter().any(|row| row.1 != "1") && label_width + number_width <= 54;
         for (label, text, probability) in rows {
             let bar = if has_bars && !probability.is_zero() {
-                " ".repeat(number_width - text.len() + 3) + &self.paint.colour(&bar(probability), Color::Cyan)
+                " ".repeat(number_width - text.len() + 3)
+                    + &self.paint.colour(&bar(probability), Color::Cyan)
             } else {
                 String::new()
             };
@@ -155,17 +184,24 @@ impl Page {
             [Answer { bindings, goal: None, probability }] if bindings.is_empty() => {
                 self.line(self.paint.bold(&probability.text(self.digits)))
             }
-            _ => self.table(answers.iter().map(|answer| (label(answer), answer.probability)).collect(), self.digits),
+            _ => self.table(
+                answers.iter().map(|answer| (label(answer), answer.probability)).collect(),
+                self.digits,
+            ),
         }
     }
 
     fn explanations(&mut self, group: &Group) {
         const MOST_CHOICES: usize = 40;
-        self.lines.extend((!group.bindings.is_empty()).then(|| wrapped(&bindings(&group.bindings), 4)));
+        self.lines
+            .extend((!group.bindings.is_empty()).then(|| wrapped(&bindings(&group.bindings), 4)));
         let mut rows: Vec<(Weight, String)> = vec![];
         for row in &group.explanations {
             let choices = some_of(&row.shown[..row.shown.len().min(MOST_CHOICES)], row.shown.len());
-            rows.push((row.probability, if row.shown.is_empty() { "no choice is needed".into() } else { choices }));
+            rows.push((
+                row.probability,
+                if row.shown.is_empty() { "no choice is needed".into() } else { choices },
+            ));
         }
         rows.extend(group.rest.map(|rest| (rest, "all the other explanations".into())));
         rows.push((
@@ -181,7 +217,11 @@ impl Page {
         for (probability, text) in rows {
             // An atom's own spaces are no place to break a line.
             let line = wrapped(
-                &format!("{}  {}", padded(&probability.text(self.digits), width), keep_atoms_whole(&text)),
+                &format!(
+                    "{}  {}",
+                    padded(&probability.text(self.digits), width),
+                    keep_atoms_whole(&text)
+                ),
                 width + 2,
             );
             self.line(line.replace('\u{a0}', " "));
@@ -192,19 +232,27 @@ impl Page {
     fn run(&mut self, run: &Run) {
         let mut due = 0;
         for moment in &run.moments {
-            self.lines.extend((moment.number > due).then(|| format!("… {}", count(moment.number - due, "step"))));
+            self.lines.extend(
+                (moment.number > due).then(|| format!("… {}", count(moment.number - due, "step"))),
+            );
             due = moment.number + 1;
-            self.line(self.paint.bold(&wrapped(
-                &moment.action.as_ref().map_or("start".into(), |action| format!("{}. {action}", moment.number)),
-                4,
-            )));
+            self.line(
+                self.paint.bold(&wrapped(
+                    &moment
+                        .action
+                        .as_ref()
+                        .map_or("start".into(), |action| format!("{}. {action}", moment.number)),
+                    4,
+                )),
+            );
             let gained = if moment.number == 0 { "true" } else { "now true" };
             for (name, text) in [
                 (gained, moment.gained.join(", ")),
                 ("now false", moment.lost.join(", ")),
                 ("senses", readings(&moment.readings)),
             ] {
-                self.lines.extend((!text.is_empty()).then(|| wrapped(&format!("   {name}: {text}"), 4)));
+                self.lines
+                    .extend((!text.is_empty()).then(|| wrapped(&format!("   {name}: {text}"), 4)));
             }
         }
         self.lines.extend(run.utility.map(|utility| format!("utility {}", self.value(utility))));
@@ -213,16 +261,20 @@ impl Page {
 
     fn view(&mut self, view: &View) {
         self.lines.extend(
-            (!view.readings.is_empty()).then(|| wrapped(&format!("You sense: {}", readings(&view.readings)), 4)),
+            (!view.readings.is_empty())
+                .then(|| wrapped(&format!("You sense: {}", readings(&view.readings)), 4)),
         );
         self.lines.extend((!view.beliefs.is_empty()).then(|| "You believe:".into()));
         self.table(
-            view.beliefs.iter().map(|(fluent, probability)| (format!("  {fluent}"), *probability)).collect(),
+            view.beliefs
+                .iter()
+                .map(|(fluent, probability)| (format!("  {fluent}"), *probability))
+                .collect(),
             self.digits.min(4),
         );
-        self.lines.extend(
-            view.worth.map(|worth| format!("To stop now is worth {} on average.", number(worth, self.digits.min(6)))),
-        );
+        self.lines.extend(view.worth.map(|worth| {
+            format!("To stop now is worth {} on average.", number(worth, self.digits.min(6)))
+        }));
     }
 }
 

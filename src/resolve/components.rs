@@ -12,8 +12,8 @@ pub struct Components {
 }
 
 impl Components {
-    /// Searches the nodes `0..size` from `roots`. `successor(node, i)` gives the node's `i`th successor, or
-    /// `Some(None)` for an edge that is not to be followed.
+    /// Searches the nodes `0..size` from `roots`. `successor(node, i)` gives the node's `i`th
+    /// successor, or `Some(None)` for an edge that is not to be followed.
     pub fn find(
         meter: &Meter,
         size: usize,
@@ -22,7 +22,8 @@ impl Components {
     ) -> Result<Components> {
         const DONE: u32 = u32::MAX;
         let mut found = Components::default();
-        // 0 until a node is reached, then the lowest place on `waiting` that it is known to lead to.
+        // 0 until a node is reached, then the lowest place on `waiting` that it is known to lead
+        // to.
         let mut low = vec![0u32; size];
         let mut waiting: Vec<u32> = vec![];
         let mut path: Vec<(u32, u32, u32)> = vec![];
@@ -39,7 +40,8 @@ impl Components {
                 match successor(node, *next as usize) {
                     Some(Some(child)) if low[child as usize] == 0 => entering = Some(child),
                     Some(child) => {
-                        low[node as usize] = low[node as usize].min(child.map_or(DONE, |child| low[child as usize]));
+                        low[node as usize] =
+                            low[node as usize].min(child.map_or(DONE, |child| low[child as usize]));
                         *next += 1;
                     }
                     None => {

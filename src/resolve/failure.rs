@@ -45,7 +45,8 @@ enum Part {
     Waits,
 }
 
-/// Goals that hold with these values of the clause's variables, and one that cannot be added to them.
+/// Goals that hold with these values of the clause's variables, and one that cannot be added to
+/// them.
 struct Split {
     held: Vec<Goal>,
     values: Term,
@@ -69,7 +70,8 @@ impl Solver {
         Ok(instances)
     }
 
-    /// An attempt for each clause of the theory that matches `call` and does not give it, up to `most`.
+    /// An attempt for each clause of the theory that matches `call` and does not give it, up to
+    /// `most`.
     pub fn attempts(&mut self, cx: &mut Context, call: Term, most: usize) -> Result<Vec<Attempt>> {
         let predicate = cx.terms.functor(call).and_then(|functor| cx.theory.own(functor));
         let mut attempts = vec![];
@@ -81,7 +83,12 @@ impl Solver {
         Ok(attempts)
     }
 
-    pub fn attempt(&mut self, cx: &mut Context, clause: &Rc<Clause>, call: Term) -> Result<Option<Attempt>> {
+    pub fn attempt(
+        &mut self,
+        cx: &mut Context,
+        clause: &Rc<Clause>,
+        call: Term,
+    ) -> Result<Option<Attempt>> {
         self.attempt_body(cx, clause, 0, call)
     }
 
@@ -93,10 +100,13 @@ impl Solver {
         call: Term,
     ) -> Result<Option<Attempt>> {
         let vars = cx.terms.tuple_of_vars(0..clause.vars);
-        let Some(start) = Bindings::project(cx.terms, cx.meter, vars, clause.head_of(body), call)? else {
+        let Some(start) = Bindings::project(cx.terms, cx.meter, vars, clause.head_of(body), call)?
+        else {
             return Ok(None);
         };
-        let Some(Split { held, values, goal, is_alone }) = self.split(cx, clause, clause.goals_of(body), start)? else {
+        let Some(Split { held, values, goal, is_alone }) =
+            self.split(cx, clause, clause.goals_of(body), start)?
+        else {
             return Ok(None);
         };
         let values = cx.terms.args(values).to_vec();
@@ -104,26 +114,40 @@ impl Solver {
         let shown = |goal: &&Goal| !matches!(goal.kind, Kind::Choose) && !goal.is_implied();
         let held = held.iter().filter(shown).map(|goal| instance(goal.term)).collect();
         let mut failed = instance(goal.term);
-        let reason = match (&goal.kind, goal.callee().map(|callee| (instance(callee.term), &callee.target))) {
-            _ if !is_alone => Reason::Joint,
-            (Kind::Call(_), Some((atom, Target::Predicate))) => Reason::Unproved(atom),
-            (Kind::Not { .. }, Some((atom, Target::Predicate))) => Reason::Contradicted(atom),
-            (Kind::Call(_), Some((call, Target::Nested(bodies)))) => Reason::NoBranch(call, bodies.clone()),
-            (Kind::Not { .. }, Some((call, _))) => Reason::Counterexample(call),
-            (Kind::Choose, _) => Reason::NotChosen(std::mem::replace(&mut failed, instance(clause.head))),
-            (&Kind::Test(Test::Value, sides), _) => {
-                let sides = sides.map(instance);
-                failed = cx.terms.app(sym::EQUAL, &sides);
-                Reason::False
-            }
-            _ => Reason::False,
-        };
+        let reason =
+            match (&goal.kind, goal.callee().map(|callee| (instance(callee.term), &callee.target)))
+            {
+                _ if !is_alone => Reason::Joint,
+                (Kind::Call(_), Some((atom, Target::Predicate))) => Reason::Unproved(atom),
+                (Kind::Not { .. }, Some((atom, Target::Predicate))) => Reason::Contradicted(atom),
+                (Kind::Call(_), Some((call, Target::Nested(bodies)))) => {
+                    Reason::NoBranch(call, bodies.clone())
+                }
+                (Kind::Not { .. }, Some((call, _))) => Reason::Counterexample(call),
+                (Kind::Choose, _) => {
+                    Reason::NotChosen(std::mem::replace(&mut failed, instance(clause.head)))
+                }
+                (&Kind::Test(Test::Value, sides), _) => {
+                    let sides = sides.map(instance);
+                    failed = cx.terms.app(sym::EQUAL, &sides);
+                    Reason::False
+                }
+                _ => Reason::False,
+            };
         Ok(Some(Attempt { clause: clause.clone(), held, written: goal.term, failed, reason }))
     }
 
-    /// Finds the first goal that fails, taking each as soon as it can run. `None` if the whole body holds.
-    fn split(&mut self, cx: &mut Context, clause: &Clause, goals: &[Goal], start: Term) -> Result<Option<Split>> {
-        // Halving finds the shortest first part that fails, and within it one that is known to hold.
+    /// Finds the first goal that fails, taking each as soon as it can run. `None` if the whole body
+    /// holds.
+    fn split(
+        &mut self,
+        cx: &mut Context,
+        clause: &Clause,
+        goals: &[Goal],
+        start: Term,
+    ) -> Result<Option<Split>> {
+        // Halving finds the shortest first part that fails, and within it one that is known to
+        // hold.
         let (mut holding, mut unfailed, mut failing, mut values) = (0, 0, goals.len() + 1, start);
         while unfailed + 1 < failing {
             let middle = (unfailed + failing) / 2;
@@ -148,12 +172,24 @@ impl Solver {
         Ok(Some(Split { held, values, is_alone: left.len() == 1, goal: left.swap_remove(0) }))
     }
 
-    fn solve_part(&mut self, cx: &mut Context, clause: &Clause, goals: &[Goal], start: Term) -> Result<Part> {
+    fn solve_part(
+        &mut self,
+        cx: &mut Context,
+        clause: &Clause,
+        goals: &[Goal],
+        start: Term,
+    ) -> Result<Part> {
         let (id, vars) = (cx.terms.unique(), cx.terms.tuple_of_vars(0..clause.vars));
         let [head, call] = [vars, start].map(|values| cx.terms.app(sym::ASKED, &[id, values]));
         let mut bodies = clause.bodies.clone();
         (bodies[0].head, bodies[0].goals) = (head, goals.to_vec());
-        let part = Clause { head, bodies, pick: clause.pick.clone(), statement: clause.statement.clone(), ..*clause };
+        let part = Clause {
+            head,
+            bodies,
+            pick: clause.pick.clone(),
+            statement: clause.statement.clone(),
+            ..*clause
+        };
         let answers = match self.solve_with(cx, &Rc::new(part), call) {
             Err(error) if matches!(error.code, Code::Unbound | Code::Arithmetic | Code::Limit) => {
                 return Ok(Part::Waits);

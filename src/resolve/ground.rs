@@ -99,7 +99,9 @@ impl Ground {
     pub fn children(&self, node: u32) -> &[Lit] {
         match self.node(node) {
             Node::Choice { .. } => &[],
-            Node::And { start, len } | Node::Or { start, len } => &self.children[start as usize..][..len as usize],
+            Node::And { start, len } | Node::Or { start, len } => {
+                &self.children[start as usize..][..len as usize]
+            }
         }
     }
 
@@ -123,7 +125,12 @@ impl Ground {
         self.by_key.get(key)
     }
 
-    pub fn add_variable(&mut self, key: Term, alternative: Rc<Alternative>, weights: Rc<[f64]>) -> u32 {
+    pub fn add_variable(
+        &mut self,
+        key: Term,
+        alternative: Rc<Alternative>,
+        weights: Rc<[f64]>,
+    ) -> u32 {
         let (variable, first) = (self.variables.len() as u32, self.nodes.len() as u32);
         let nodes = if weights.len() == 2 { 1 } else { weights.len() as u32 };
         self.nodes.extend((0..nodes).map(|value| Node::Choice { variable, value }));
@@ -132,10 +139,12 @@ impl Ground {
         variable
     }
 
-    /// A value of weight 0 is false outright, so whatever is satisfiable has a positive probability.
+    /// A value of weight 0 is false outright, so whatever is satisfiable has a positive
+    /// probability.
     pub fn choice(&self, variable: u32, value: u32) -> Lit {
         let Variable { weights, first, .. } = self.variable(variable);
-        let has_rival = || (0..).zip(weights.iter()).any(|(other, &weight)| other != value && weight > 0.0);
+        let has_rival =
+            || (0..).zip(weights.iter()).any(|(other, &weight)| other != value && weight > 0.0);
         match weights[value as usize] {
             0.0 => Lit::FALSE,
             _ if !has_rival() => Lit::TRUE,
@@ -158,22 +167,34 @@ impl Ground {
         self.children.extend(lits.into_iter().filter(|&lit| lit != neutral));
         let joined = &mut self.children[start..];
         joined.sort_unstable();
-        let rivals = |a: Lit, b: Lit| match (self.nodes[a.node() as usize], self.nodes[b.node() as usize]) {
-            (Node::Choice { variable: x, .. }, Node::Choice { variable: y, .. }) => {
-                x == y && a != b && !a.is_negated() && !b.is_negated()
-            }
-            _ => false,
-        };
+        let rivals =
+            |a: Lit, b: Lit| match (self.nodes[a.node() as usize], self.nodes[b.node() as usize]) {
+                (Node::Choice { variable: x, .. }, Node::Choice { variable: y, .. }) => {
+                    x == y && a != b && !a.is_negated() && !b.is_negated()
+                }
+                _ => false,
+            };
         let folded = match *joined {
             [] => neutral,
             [first, .., last] if first == last => first,
             [only] => only,
             [first, ..] if first == !neutral => first,
-            // A node and its negation settle an `and`. An `or` is left alone, since it may be part of a cycle.
-            _ if is_and && joined.windows(2).any(|pair| pair[0] == !pair[1] || rivals(pair[0], pair[1])) => Lit::FALSE,
+            // A node and its negation settle an `and`. An `or` is left alone, since it may be part
+            // of a cycle.
+            _ if is_and
+                && joined
+                    .windows(2)
+                    .any(|pair| pair[0] == !pair[1] || rivals(pair[0], pair[1])) =>
+            {
+                Lit::FALSE
+            }
             _ => {
                 let (start, len) = (start as u32, joined.len() as u32);
-                self.nodes.push(if is_and { Node::And { start, len } } else { Node::Or { start, len } });
+                self.nodes.push(if is_and {
+                    Node::And { start, len }
+                } else {
+                    Node::Or { start, len }
+                });
                 return Lit::of(self.nodes.len() as u32 - 1);
             }
         };
@@ -181,14 +202,16 @@ impl Ground {
         folded
     }
 
-    /// A node for an answer that is used before all its proofs are known. [`Ground::define`] completes it.
+    /// A node for an answer that is used before all its proofs are known. [`Ground::define`]
+    /// completes it.
     pub fn promise(&mut self) -> Lit {
         self.nodes.push(Node::Or { start: 0, len: 0 });
         Lit::of(self.nodes.len() as u32 - 1)
     }
 
     pub fn define(&mut self, promised: Lit, meaning: Lit) {
-        self.nodes[promised.node() as usize] = Node::Or { start: self.children.len() as u32, len: 1 };
+        self.nodes[promised.node() as usize] =
+            Node::Or { start: self.children.len() as u32, len: 1 };
         self.children.push(meaning);
     }
 }

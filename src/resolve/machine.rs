@@ -40,7 +40,8 @@ pub struct Frame {
     is_resumed: bool,
 }
 
-/// A goal of the current body. The unsolved ones form a ring, with one more slot to stand for both ends.
+/// A goal of the current body. The unsolved ones form a ring, with one more slot to stand for both
+/// ends.
 #[derive(Clone, Copy)]
 pub struct Slot {
     lit: Lit,
@@ -89,7 +90,8 @@ impl Stacks {
         Some(ring[goal.unwrap_or(end) as usize].next).filter(|&next| next != end)
     }
 
-    /// Takes a goal out of the ring. What was bound since `mark` is undone when the goal is taken back.
+    /// Takes a goal out of the ring. What was bound since `mark` is undone when the goal is taken
+    /// back.
     #[inline]
     pub fn solved(&mut self, goal: u32, lit: Lit, mark: Mark, more: More) {
         let ring = self.ring();
@@ -97,7 +99,8 @@ impl Stacks {
         ring[previous as usize].next = next;
         ring[next as usize].previous = previous;
         ring[goal as usize].lit = lit;
-        // Until some goal has another way, to retreat is to give up the whole body, which needs no record.
+        // Until some goal has another way, to retreat is to give up the whole body, which needs no
+        // record.
         if !matches!(more, More::None) || self.steps.len() > self.top().steps as usize {
             self.steps.push(Step { goal, mark, more });
         }
@@ -124,7 +127,8 @@ impl Solver {
     ) -> Result<Answers> {
         cx.meter.restart_steps();
         let start = self.bindings.mark();
-        let outcome = self.run_to_end(cx, call, target, clause).map_err(|error| runaway(cx, self, error));
+        let outcome =
+            self.run_to_end(cx, call, target, clause).map_err(|error| runaway(cx, self, error));
         if outcome.is_err() {
             self.tables = Default::default();
             self.stacks = Stacks::default();
@@ -202,7 +206,11 @@ impl Solver {
     ) -> Result<Next> {
         let limit = cx.meter.limits.depth;
         if self.stacks.frames.len() as u64 >= limit {
-            return Err(exceeded(format!("calls are nested more than {limit} deep"), "depth", limit));
+            return Err(exceeded(
+                format!("calls are nested more than {limit} deep"),
+                "depth",
+                limit,
+            ));
         }
         self.push_frame(table, false);
         let (call, first) = (self.tables[table].call, self.stacks.clauses.len());
@@ -210,24 +218,39 @@ impl Solver {
             (Target::Nested(bodies), Some((clause, _))) => {
                 self.stacks.clauses.extend(bodies.clone().map(|body| (clause.clone(), body)))
             }
-            (Target::Call, Some((clause, _))) => self.stacks.clauses.push((called_clause(cx, call, clause)?, 0)),
-            (Target::Oracle, _) => match cx.oracle.map_or(Ok(vec![]), |oracle| deeper(|| oracle(cx, call))) {
-                Ok(answers) => answers.into_iter().for_each(|answer| self.tables.add_answer(table, answer, Lit::TRUE)),
-                Err(error) if error.code == Code::Unbound => return Ok(self.get_stuck(Rc::new(Stuck::Reported(error)))),
-                Err(error) => return Err(error),
-            },
+            (Target::Call, Some((clause, _))) => {
+                self.stacks.clauses.push((called_clause(cx, call, clause)?, 0))
+            }
+            (Target::Oracle, _) => {
+                match cx.oracle.map_or(Ok(vec![]), |oracle| deeper(|| oracle(cx, call))) {
+                    Ok(answers) => answers
+                        .into_iter()
+                        .for_each(|answer| self.tables.add_answer(table, answer, Lit::TRUE)),
+                    Err(error) if error.code == Code::Unbound => {
+                        return Ok(self.get_stuck(Rc::new(Stuck::Reported(error))));
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
             _ => self.find_clauses(cx, table, caller)?,
         }
         self.stacks.clauses[first..].reverse();
         Ok(Next::Retreat)
     }
 
-    fn find_clauses(&mut self, cx: &mut Context, table: TableId, caller: Option<(&Rc<Clause>, Term)>) -> Result<()> {
+    fn find_clauses(
+        &mut self,
+        cx: &mut Context,
+        table: TableId,
+        caller: Option<(&Rc<Clause>, Term)>,
+    ) -> Result<()> {
         let call = self.tables[table].call;
         let Some(functor) = cx.terms.functor(call) else { return Ok(()) };
         if self.past.covers(cx.terms, functor, call) {
             for &fact in &self.past.facts {
-                if cx.terms.functor(fact) == Some(functor) && self.bindings.overlap(cx.terms, cx.meter, call, fact)? {
+                if cx.terms.functor(fact) == Some(functor)
+                    && self.bindings.overlap(cx.terms, cx.meter, call, fact)?
+                {
                     self.tables.add_answer(table, fact, Lit::TRUE);
                 }
             }
@@ -238,9 +261,12 @@ impl Solver {
         if let Some(predicate) = cx.theory.predicate(cx.terms, functor) {
             predicate.each_match(cx.terms, call, |clause| clauses.push((clause.clone(), 0)));
         } else if !cx.undefined.contains_key(&functor) {
-            let place = caller.map_or(cx.statement.place.clone(), |(clause, goal)| clause.locate(cx.terms, goal));
+            let place = caller
+                .map_or(cx.statement.place.clone(), |(clause, goal)| clause.locate(cx.terms, goal));
             if let Some(error) = builtin::refusal(cx.terms, functor) {
-                return Err(error.or_at(&place).hint("a theory may define a predicate of that name itself"));
+                return Err(error
+                    .or_at(&place)
+                    .hint("a theory may define a predicate of that name itself"));
             }
             cx.undefined.insert(functor, cx.theory.undefined(cx.terms, functor).or_at(&place));
         }
@@ -255,11 +281,14 @@ impl Solver {
             }
         }
         let frame = self.stacks.top();
-        let (base, table, floor, slots) = (frame.base, frame.table, frame.clauses as usize, frame.slots as usize);
+        let (base, table, floor, slots) =
+            (frame.base, frame.table, frame.clauses as usize, frame.slots as usize);
         self.bindings.undo(base);
         self.stacks.slots.truncate(slots);
         let untried = self.stacks.clauses.len() > floor;
-        let Some((clause, body)) = self.stacks.clauses.pop_if(|_| untried) else { return self.finish(cx) };
+        let Some((clause, body)) = self.stacks.clauses.pop_if(|_| untried) else {
+            return self.finish(cx);
+        };
 
         let call = self.bindings.fresh(cx.terms, self.tables[table].call);
         let head = Scoped { term: clause.head_of(body), base: self.bindings.reserve(clause.vars) };
@@ -267,7 +296,11 @@ impl Solver {
             return Ok(Next::Retreat);
         }
         let size = clause.goals_of(body).len() as u32 + 1;
-        self.stacks.slots.extend((0..size).map(|i| Slot { lit: Lit::TRUE, previous: i.wrapping_sub(1), next: i + 1 }));
+        self.stacks.slots.extend((0..size).map(|i| Slot {
+            lit: Lit::TRUE,
+            previous: i.wrapping_sub(1),
+            next: i + 1,
+        }));
         self.stacks.slots[slots].previous = size - 1;
         self.stacks.slots[slots + size as usize - 1].next = 0;
         let frame = self.stacks.top();
@@ -276,11 +309,17 @@ impl Solver {
     }
 
     /// Solves a goal in the next way that `more` offers.
-    pub(super) fn take_next(&mut self, cx: &mut Context, goal: u32, mut more: More) -> Result<Next> {
+    pub(super) fn take_next(
+        &mut self,
+        cx: &mut Context,
+        goal: u32,
+        mut more: More,
+    ) -> Result<Next> {
         let frame = self.stacks.top();
         let Some((clause, body)) = &frame.current else { return Ok(Next::Retreat) };
         let written = &clause.goals_of(*body)[goal as usize];
-        let term = written.callee().map_or_else(|| cx.terms.args(written.term)[2], |callee| callee.term);
+        let term =
+            written.callee().map_or_else(|| cx.terms.args(written.term)[2], |callee| callee.term);
         let (pattern, mark) = (Scoped { term, base: frame.scope }, self.bindings.mark());
         while let Some((answer, lit)) = self.draw(cx, &mut more) {
             let answer = self.bindings.fresh(cx.terms, answer);
@@ -302,13 +341,15 @@ impl Solver {
                 self.tables.answer(table, next, &mut self.ground)
             }
             More::Fed(consumer) => {
-                let answer = self.tables.answer(consumer.table, consumer.seen.get(), &mut self.ground);
+                let answer =
+                    self.tables.answer(consumer.table, consumer.seen.get(), &mut self.ground);
                 consumer.seen.set(consumer.seen.get() + u32::from(answer.is_some()));
                 consumer.is_queued.set(answer.is_some());
                 answer
             }
             &mut More::Integers { next, last } => {
-                *more = if next < last { More::Integers { next: next + 1, last } } else { More::None };
+                *more =
+                    if next < last { More::Integers { next: next + 1, last } } else { More::None };
                 return Some((cx.terms.int(next), Lit::TRUE));
             }
         };
@@ -331,14 +372,23 @@ impl Solver {
             let vars = Scoped { term: cx.terms.tuple_of_vars(0..clause.vars), base: frame.scope };
             proofs.insert(
                 answer,
-                Proof { clause: clause.clone(), body: *body, values: self.bindings.resolve(cx.terms, cx.meter, vars)? },
+                Proof {
+                    clause: clause.clone(),
+                    body: *body,
+                    values: self.bindings.resolve(cx.terms, cx.meter, vars)?,
+                },
             );
         }
         let (answers, limit) = (&self.tables[frame.table].answers, cx.meter.limits.answers);
         if answers.len() as u64 > limit {
-            let first: Vec<String> = answers.iter().take(3).map(|answer| cx.terms.show(answer.term)).collect();
-            let shown = cx.terms.functor(answer).is_some_and(|functor| !matches!(functor.0, sym::ASKED | sym::LOCAL));
-            let error = exceeded(format!("one call has more than {limit} answers"), "answers", limit);
+            let first: Vec<String> =
+                answers.iter().take(3).map(|answer| cx.terms.show(answer.term)).collect();
+            let shown = cx
+                .terms
+                .functor(answer)
+                .is_some_and(|functor| !matches!(functor.0, sym::ASKED | sym::LOCAL));
+            let error =
+                exceeded(format!("one call has more than {limit} answers"), "answers", limit);
             return Err(error.details(shown.then(|| format!("the first are {}", first.join(", ")))));
         }
         Ok(Next::Retreat)
@@ -353,7 +403,17 @@ impl Solver {
             let (seen, is_queued) = (Cell::new(0), Cell::new(true));
             self.tables.suspend(
                 position,
-                Rc::new(Consumer { owner: frame.table, table, clause, body, goal, bindings, slots, seen, is_queued }),
+                Rc::new(Consumer {
+                    owner: frame.table,
+                    table,
+                    clause,
+                    body,
+                    goal,
+                    bindings,
+                    slots,
+                    seen,
+                    is_queued,
+                }),
             );
         }
         Next::Retreat
@@ -372,11 +432,13 @@ impl Solver {
         self.take_next(cx, consumer.goal, More::Fed(consumer))
     }
 
-    /// The frame has no clause left. If it leads a group of tables, it feeds their consumers and completes them.
+    /// The frame has no clause left. If it leads a group of tables, it feeds their consumers and
+    /// completes them.
     fn finish(&mut self, cx: &mut Context) -> Result<Next> {
         let frame = self.stacks.top();
         let (low, is_resumed) = (frame.low, frame.is_resumed);
-        let leads = self.tables.position(frame.table).filter(|&position| !is_resumed && low >= position);
+        let leads =
+            self.tables.position(frame.table).filter(|&position| !is_resumed && low >= position);
         if let Some(position) = leads {
             let waiting = self.tables.queue.len() > frame.queue as usize;
             if let Some(consumer) = self.tables.queue.pop_if(|_| waiting) {
@@ -391,10 +453,12 @@ impl Solver {
         Ok(if is_resumed { Next::Retreat } else { Next::Advance })
     }
 
-    /// No goal of the body can run, so its call cannot be solved as it stands, and the caller must try another goal.
+    /// No goal of the body can run, so its call cannot be solved as it stands, and the caller must
+    /// try another goal.
     ///
-    /// Other tables may have used its answers already, so all that it was working with is dropped. If it was resumed,
-    /// its caller is long suspended, and the whole group starts again. That ends, since a stuck call stays stuck.
+    /// Other tables may have used its answers already, so all that it was working with is dropped.
+    /// If it was resumed, its caller is long suspended, and the whole group starts again. That
+    /// ends, since a stuck call stays stuck.
     pub(super) fn get_stuck(&mut self, stuck: Rc<Stuck>) -> Next {
         let Some(frame) = self.pop_frame() else { return Next::Advance };
         let first = if frame.is_resumed { self.pop_frame() } else { None };
@@ -416,5 +480,6 @@ fn called_clause(cx: &mut Context, call: Term, caller: &Clause) -> Result<Rc<Cla
         let message = format!("{} is called as a goal, but it is not one", cx.terms.show(args[0]));
         return Err(Error::new(Code::BadClause, message).or_at(&caller.statement.place));
     };
-    crate::theory::Compiler { statement: &caller.statement, ..cx.compiler(false) }.clause(call, goal, None)
+    crate::theory::Compiler { statement: &caller.statement, ..cx.compiler(false) }
+        .clause(call, goal, None)
 }

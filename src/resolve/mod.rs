@@ -1,7 +1,7 @@
 //! Tabled top-down resolution with negation as failure.
 //!
-//! The [`Solver`] does not count. It gives each answer a [`Lit`] in a [`Ground`] program, which says in which
-//! worlds the answer holds, and it folds away whatever is certain as it goes.
+//! The [`Solver`] does not count. It gives each answer a [`Lit`] in a [`Ground`] program, which
+//! says in which worlds the answer holds, and it folds away whatever is certain as it goes.
 
 mod components;
 mod cycles;
@@ -33,7 +33,8 @@ use crate::syntax::Statement;
 use crate::term::{Bindings, Functor, Term, Terms};
 use crate::theory::{Clause, Compiler, Target, Theory};
 
-/// Answers `prob/2` and `eu/2`: given `$asked(Variables, Goal)`, it returns the instances that hold.
+/// Answers `prob/2` and `eu/2`: given `$asked(Variables, Goal)`, it returns the instances that
+/// hold.
 pub type Oracle<'a> = &'a dyn Fn(&mut Context, Term) -> Result<Vec<Term>>;
 
 /// What every part of the engine needs while it works on one input.
@@ -61,7 +62,13 @@ impl Context<'_> {
 
     /// The same work under another meter. Its warnings are not passed on.
     pub fn under<'m>(&'m mut self, meter: &'m Meter) -> Context<'m> {
-        Context { terms: self.terms, meter, statement: self.statement.clone(), undefined: IndexMap::new(), ..*self }
+        Context {
+            terms: self.terms,
+            meter,
+            statement: self.statement.clone(),
+            undefined: IndexMap::new(),
+            ..*self
+        }
     }
 
     /// Points the error at a part of the input.
@@ -115,7 +122,12 @@ impl Solver {
     }
 
     /// The answers that one clause, which is no part of the theory, gives to a call.
-    pub fn solve_with(&mut self, cx: &mut Context, clause: &Rc<Clause>, call: Term) -> Result<Answers> {
+    pub fn solve_with(
+        &mut self,
+        cx: &mut Context,
+        clause: &Rc<Clause>,
+        call: Term,
+    ) -> Result<Answers> {
         self.run(cx, call, &Target::Nested(0..1), Some(clause))
     }
 }

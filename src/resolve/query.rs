@@ -16,7 +16,8 @@ pub struct Query {
 }
 
 impl Query {
-    /// Of the `wanted` variables, those that stand only under a negation mean "for no value" and give no output.
+    /// Of the `wanted` variables, those that stand only under a negation mean "for no value" and
+    /// give no output.
     pub fn new(cx: &mut Context, goal: Term, wanted: &[u32]) -> Result<Query> {
         Query::parametric(cx, goal, &open_among(cx, goal, wanted), false)
     }
@@ -27,7 +28,12 @@ impl Query {
     }
 
     /// A query whose outputs are exactly `vars`, to which [`Query::ask_about`] can give values.
-    pub fn parametric(cx: &mut Context, goal: Term, vars: &[u32], is_situated: bool) -> Result<Query> {
+    pub fn parametric(
+        cx: &mut Context,
+        goal: Term,
+        vars: &[u32],
+        is_situated: bool,
+    ) -> Result<Query> {
         if !is_situated {
             return Query::compile(cx, goal, vars, Term::NIL);
         }
@@ -54,23 +60,33 @@ impl Query {
         Ok(Query { clause, outputs })
     }
 
-    /// Each answer as a tuple of the outputs' values. A query that is not situated ignores the situation.
+    /// Each answer as a tuple of the outputs' values. A query that is not situated ignores the
+    /// situation.
     pub fn ask(&self, cx: &mut Context, solver: &mut Solver, situation: Term) -> Result<Answers> {
         self.ask_about(cx, solver, Term::var(0), situation)
     }
 
     /// The answers that fit `values`, a tuple for the outputs.
-    pub fn ask_about(&self, cx: &mut Context, solver: &mut Solver, values: Term, situation: Term) -> Result<Answers> {
+    pub fn ask_about(
+        &self,
+        cx: &mut Context,
+        solver: &mut Solver,
+        values: Term,
+        situation: Term,
+    ) -> Result<Answers> {
         let call = self.call(cx, values, situation);
         let answers = solver.solve_with(cx, &self.clause, call)?;
-        let mut answers: Answers = answers.into_iter().map(|(answer, lit)| (cx.terms.args(answer)[1], lit)).collect();
+        let mut answers: Answers =
+            answers.into_iter().map(|(answer, lit)| (cx.terms.args(answer)[1], lit)).collect();
         // An answer with a variable proves each of its instances too.
-        let general: Answers = answers.iter().copied().filter(|&(answer, _)| !cx.terms.is_ground(answer)).collect();
+        let general: Answers =
+            answers.iter().copied().filter(|&(answer, _)| !cx.terms.is_ground(answer)).collect();
         for (pattern, holds) in general {
             for (answer, lit) in &mut answers {
                 cx.meter.step()?;
                 if *answer != pattern
-                    && Bindings::project(cx.terms, cx.meter, pattern, pattern, *answer)? == Some(*answer)
+                    && Bindings::project(cx.terms, cx.meter, pattern, pattern, *answer)?
+                        == Some(*answer)
                 {
                     *lit = solver.ground.or([*lit, holds]);
                 }
@@ -102,10 +118,15 @@ fn open_among(cx: &Context, goal: Term, wanted: &[u32]) -> Vec<u32> {
 fn situate(cx: &mut Context, goal: Term, situation: Term) -> Term {
     let theory = cx.theory;
     match cx.terms.view(goal) {
-        View::App(name @ (sym::AND | sym::SEMICOLON | sym::IMPLIES | sym::FORALL), args @ [_, _])
+        View::App(
+            name @ (sym::AND | sym::SEMICOLON | sym::IMPLIES | sym::FORALL),
+            args @ [_, _],
+        )
         | View::App(name @ (sym::NOT | sym::CALL), args @ [_]) => {
             let mut args = args.to_vec();
-            crate::meter::deeper(|| args.iter_mut().for_each(|arg| *arg = situate(cx, *arg, situation)));
+            crate::meter::deeper(|| {
+                args.iter_mut().for_each(|arg| *arg = situate(cx, *arg, situation))
+            });
             cx.terms.app(name, &args)
         }
         View::App(sym::FINDALL, &[_, inner, _]) => {
@@ -113,12 +134,17 @@ fn situate(cx: &mut Context, goal: Term, situation: Term) -> Term {
             cx.terms.with_arg(goal, 1, inner)
         }
         View::App(name, args) => {
-            let (written, longer) = (Functor(name, args.len() as u32), Functor(name, args.len() as u32 + 1));
-            let is_complete =
-                builtin::is_built_in(written) || args.last().is_some_and(|&last| cx.terms.is_situation(last));
-            let takes_one =
-                theory.is_fluent(longer) || (theory.defines(longer) && theory.predicate(cx.terms, written).is_none());
-            if takes_one && !is_complete { cx.terms.extended(goal, &[situation]).unwrap_or(goal) } else { goal }
+            let (written, longer) =
+                (Functor(name, args.len() as u32), Functor(name, args.len() as u32 + 1));
+            let is_complete = builtin::is_built_in(written)
+                || args.last().is_some_and(|&last| cx.terms.is_situation(last));
+            let takes_one = theory.is_fluent(longer)
+                || (theory.defines(longer) && theory.predicate(cx.terms, written).is_none());
+            if takes_one && !is_complete {
+                cx.terms.extended(goal, &[situation]).unwrap_or(goal)
+            } else {
+                goal
+            }
         }
         _ => goal,
     }

@@ -1,8 +1,9 @@
 //! Chooses which goal of a body to solve next.
 //!
-//! Built-ins and choices go first, as soon as they can run. Facts that give at most one answer come next. Calls then
-//! go from left to right, so whatever ends in Prolog's order ends here too. A goal that cannot run is passed over,
-//! and a faulty one, such as a division by zero, is an error only if every other goal succeeds.
+//! Built-ins and choices go first, as soon as they can run. Facts that give at most one answer come
+//! next. Calls then go from left to right, so whatever ends in Prolog's order ends here too. A goal
+//! that cannot run is passed over, and a faulty one, such as a division by zero, is an error only
+//! if every other goal succeeds.
 
 use std::rc::Rc;
 
@@ -80,13 +81,19 @@ impl Solver {
             let mut at = None;
             while let Some(goal) = self.stacks.unsolved_after(at) {
                 at = Some(goal);
-                if current.goals[goal as usize].callee().is_some_and(|callee| callee.target == Target::Oracle)
+                if current.goals[goal as usize]
+                    .callee()
+                    .is_some_and(|callee| callee.target == Target::Oracle)
                     == oracles
                 {
                     cx.meter.step()?;
                     match self.try_goal(cx, current, goal)? {
                         Ok(next) => return Ok(next),
-                        Err(wait) if blamed.as_ref().is_none_or(|(_, worst)| wait.rank() > worst.rank()) => {
+                        Err(wait)
+                            if blamed
+                                .as_ref()
+                                .is_none_or(|(_, worst)| wait.rank() > worst.rank()) =>
+                        {
                             blamed = Some((goal, wait))
                         }
                         Err(_) => {}
@@ -97,8 +104,8 @@ impl Solver {
         blamed.map_or(Ok(Next::Retreat), |(goal, wait)| self.give_up(cx, current, goal, wait))
     }
 
-    /// Takes the first goal, as ProbLog would. Where it would test a variable that has no value, waiting for one
-    /// could give another answer, so that is refused.
+    /// Takes the first goal, as ProbLog would. Where it would test a variable that has no value,
+    /// waiting for one could give another answer, so that is refused.
     fn next_in_order(&mut self, cx: &mut Context, current: Current) -> Result<Option<Next>> {
         let Some(first) = self.stacks.unsolved_after(None) else { return Ok(None) };
         let goal = &current.goals[first as usize];
@@ -107,17 +114,32 @@ impl Solver {
                 Code::Unsupported,
                 "in a ProbLog program, a test of a variable that has no value yet is not supported",
             )
-            .label(current.clause.locate(cx.terms, goal.term), "ProbLog would run this at once, and icl would wait")
+            .label(
+                current.clause.locate(cx.terms, goal.term),
+                "ProbLog would run this at once, and icl would wait",
+            )
             .hint("move it after the goals that bind its variables, or write _ for \"no value\"")
             .hint("to let it wait, put :- dialect(icl). at the top of the file")),
             tried => Ok(tried.ok()),
         }
     }
 
-    fn give_up(&mut self, cx: &mut Context, current: Current, goal: u32, wait: Wait) -> Result<Next> {
+    fn give_up(
+        &mut self,
+        cx: &mut Context,
+        current: Current,
+        goal: u32,
+        wait: Wait,
+    ) -> Result<Next> {
         let vars = current.scoped(cx.terms.tuple_of_vars(0..current.clause.vars));
         let values = self.bindings.resolve(cx.terms, cx.meter, vars)?;
-        Ok(self.get_stuck(Stuck::blame(cx, current.clause, &current.goals[goal as usize], values, wait)))
+        Ok(self.get_stuck(Stuck::blame(
+            cx,
+            current.clause,
+            &current.goals[goal as usize],
+            values,
+            wait,
+        )))
     }
 
     /// Runs every built-in and choice that is ready.
@@ -129,7 +151,10 @@ impl Solver {
                 match self.test(cx, current, &current.goals[goal as usize])? {
                     Some(Verdict::Holds(Lit::FALSE)) => return Ok(Tests::Failed),
                     Some(Verdict::Waits(_))
-                        if matches!(current.goals[goal as usize].kind, Kind::Test(Test::Guard, _)) =>
+                        if matches!(
+                            current.goals[goal as usize].kind,
+                            Kind::Test(Test::Guard, _)
+                        ) =>
                     {
                         return Ok(Tests::Guarded(goal));
                     }
@@ -138,7 +163,10 @@ impl Solver {
                         self.stacks.solved(goal, lit, mark, More::None);
                         cx.meter.step()?;
                     }
-                    verdict => (at, seen, calls) = (Some(goal), seen + 1, calls + usize::from(verdict.is_none())),
+                    verdict => {
+                        (at, seen, calls) =
+                            (Some(goal), seen + 1, calls + usize::from(verdict.is_none()))
+                    }
                 }
             }
             if !worth_another_pass {
@@ -176,7 +204,9 @@ impl Solver {
                     let args = cx.terms.args(*term);
                     let is_blind = || {
                         !args.is_empty()
-                            && args.iter().all(|&arg| self.bindings.walk(current.scoped(arg)).term.is_var())
+                            && args
+                                .iter()
+                                .all(|&arg| self.bindings.walk(current.scoped(arg)).term.is_var())
                     };
                     bar.get_or_insert_with(|| if is_blind() { usize::MAX } else { 0 });
                     continue;
@@ -225,7 +255,11 @@ impl Solver {
             && !matches!(goal.kind, Kind::FindAll { .. })
             && let Some(lit) = self.look_up(cx, call)?
         {
-            return Ok(Ok(self.conclude(index, lit.signed(matches!(goal.kind, Kind::Call(_))), mark)));
+            return Ok(Ok(self.conclude(
+                index,
+                lit.signed(matches!(goal.kind, Kind::Call(_))),
+                mark,
+            )));
         }
         match self.tables.find_or_open(call, keeps_repeats, &self.ground) {
             (table, false) => self.use_table(cx, current, index, table),
@@ -244,7 +278,13 @@ impl Solver {
         Next::Advance
     }
 
-    fn use_table(&mut self, cx: &mut Context, current: Current, index: u32, table: TableId) -> Result<Tried> {
+    fn use_table(
+        &mut self,
+        cx: &mut Context,
+        current: Current,
+        index: u32,
+        table: TableId,
+    ) -> Result<Tried> {
         if let State::Stuck(stuck) = &self.tables[table].state {
             return Ok(Err(Wait::Callee(stuck.clone())));
         }
@@ -267,7 +307,10 @@ impl Solver {
             }
             (_, Some(position)) => self.suspend(index, table, position),
             // A ground call has nothing to bind.
-            (_, None) if cx.terms.is_ground(self.tables[table].call) && self.tables[table].answers.len() == 1 => {
+            (_, None)
+                if cx.terms.is_ground(self.tables[table].call)
+                    && self.tables[table].answers.len() == 1 =>
+            {
                 self.conclude(index, self.tables[table].answers[0].lit, mark)
             }
             (_, None) => self.take_next(cx, index, More::Answers { table, next: 0 })?,

@@ -1,9 +1,10 @@
 //! The answers to each call, and the bookkeeping for calls that depend on one another.
 //!
-//! A table is open while its call is being solved. A goal that meets an open table is suspended as a [`Consumer`]
-//! and fed each answer exactly once. The oldest table of a group that depends on nothing older is its leader: when no
-//! consumer has an answer left to see, it completes the whole group. That ends whenever there are finitely many
-//! calls and answers, since every step either adds one or moves a consumer on.
+//! A table is open while its call is being solved. A goal that meets an open table is suspended as
+//! a [`Consumer`] and fed each answer exactly once. The oldest table of a group that depends on
+//! nothing older is its leader: when no consumer has an answer left to see, it completes the whole
+//! group. That ends whenever there are finitely many calls and answers, since every step either
+//! adds one or moves a consumer on.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -40,7 +41,8 @@ pub enum State {
 #[derive(Clone, Copy)]
 pub struct Answer {
     pub term: Term,
-    /// Final once the table is complete. Before that it is true, a promise, or false while nothing has used it.
+    /// Final once the table is complete. Before that it is true, a promise, or false while nothing
+    /// has used it.
     pub lit: Lit,
     /// The last of its proofs in [`Tables::proofs`], counting from 1.
     proofs: u32,
@@ -107,13 +109,20 @@ impl std::ops::Index<TableId> for Tables {
 
 impl Tables {
     pub fn clear(&mut self) {
-        self.tables.drain(..).for_each(|table| self.by_call[usize::from(table.keeps_repeats)].remove(table.call));
+        self.tables
+            .drain(..)
+            .for_each(|table| self.by_call[usize::from(table.keeps_repeats)].remove(table.call));
         self.by_answer.clear();
         self.proofs.clear();
     }
 
     /// The table for a call, and whether it has just been opened.
-    pub fn find_or_open(&mut self, call: Term, keeps_repeats: bool, ground: &Ground) -> (TableId, bool) {
+    pub fn find_or_open(
+        &mut self,
+        call: Term,
+        keeps_repeats: bool,
+        ground: &Ground,
+    ) -> (TableId, bool) {
         let next = self.tables.len() as TableId;
         let by_call = &mut self.by_call[usize::from(keeps_repeats)];
         let table = by_call.get(call).unwrap_or(next);
@@ -143,7 +152,9 @@ impl Tables {
         let (table, cycle) = (&mut self.tables[id as usize], &self.open[position as usize].cycle);
         let count = table.answers.len();
         if count == FEW {
-            self.by_answer.extend((0..).zip(&table.answers).map(|(index, answer)| ((id, answer.term), index)));
+            self.by_answer.extend(
+                (0..).zip(&table.answers).map(|(index, answer)| ((id, answer.term), index)),
+            );
         }
         let found = match count {
             ..FEW => table.answers.iter().position(|answer| answer.term == term).unwrap_or(count),
@@ -153,7 +164,8 @@ impl Tables {
         if index == count {
             table.answers.push(Answer { term, lit: Lit::FALSE, proofs: 0 });
             let waiting = cycle.iter().flat_map(|cycle| &cycle.consumers);
-            self.queue.extend(waiting.filter(|consumer| !consumer.is_queued.replace(true)).cloned());
+            self.queue
+                .extend(waiting.filter(|consumer| !consumer.is_queued.replace(true)).cloned());
         }
         let answer = &mut table.answers[index];
         if lit == Lit::TRUE && answer.lit == Lit::FALSE {
@@ -180,7 +192,13 @@ impl Tables {
     }
 
     /// The worlds in which the table has an answer. For an open table, that is a promise.
-    pub fn any(&mut self, id: TableId, ground: &mut Ground, clause: &Rc<Clause>, goal: Term) -> Lit {
+    pub fn any(
+        &mut self,
+        id: TableId,
+        ground: &mut Ground,
+        clause: &Rc<Clause>,
+        goal: Term,
+    ) -> Lit {
         let answers = &self.tables[id as usize].answers;
         match self.position(id) {
             None => ground.or(answers.iter().map(|answer| answer.lit)),
@@ -189,7 +207,11 @@ impl Tables {
                 let cycle = self.open[position as usize].cycle.get_or_insert_default();
                 cycle
                     .negation
-                    .get_or_insert_with(|| Negation { any: ground.promise(), clause: clause.clone(), goal })
+                    .get_or_insert_with(|| Negation {
+                        any: ground.promise(),
+                        clause: clause.clone(),
+                        goal,
+                    })
                     .any
             }
         }
@@ -202,9 +224,12 @@ impl Tables {
             let table = &mut self.tables[id as usize];
             table.state = State::Complete;
             for answer in table.answers.iter_mut().filter(|answer| answer.lit != Lit::TRUE) {
-                let proof = |link: u32| link.checked_sub(1).map(|index| self.proofs[index as usize]);
-                let meaning = ground
-                    .or(std::iter::successors(proof(answer.proofs), |&(_, link)| proof(link)).map(|(lit, _)| lit));
+                let proof =
+                    |link: u32| link.checked_sub(1).map(|index| self.proofs[index as usize]);
+                let meaning =
+                    ground
+                        .or(std::iter::successors(proof(answer.proofs), |&(_, link)| proof(link))
+                            .map(|(lit, _)| lit));
                 if answer.lit != Lit::FALSE {
                     ground.define(answer.lit, meaning);
                 }

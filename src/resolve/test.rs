@@ -30,9 +30,16 @@ fn waiting(fault: Fault) -> Result<Wait> {
 impl Solver {
     /// Decides a goal that has at most one answer. `None` for any other goal.
     #[inline]
-    pub(super) fn test(&mut self, cx: &mut Context, current: Current, goal: &Goal) -> Result<Option<Verdict>> {
+    pub(super) fn test(
+        &mut self,
+        cx: &mut Context,
+        current: Current,
+        goal: &Goal,
+    ) -> Result<Option<Verdict>> {
         Ok(Some(match goal.kind {
-            Kind::Test(test, args) => self.built_in(cx, current, test, args.map(|arg| current.scoped(arg)))?,
+            Kind::Test(test, args) => {
+                self.built_in(cx, current, test, args.map(|arg| current.scoped(arg)))?
+            }
             Kind::Choose => match &current.clause.pick {
                 Some(pick) => self.choose(cx, pick, current.base)?,
                 None => decided(true),
@@ -70,7 +77,9 @@ impl Solver {
                 let open = unified && bindings.changed_since(mark);
                 bindings.undo(mark);
                 match test {
-                    Test::Differ(shared) if !open || bindings.is_ground(terms, meter, current.scoped(shared))? => {
+                    Test::Differ(shared)
+                        if !open || bindings.is_ground(terms, meter, current.scoped(shared))? =>
+                    {
                         decided(!unified)
                     }
                     Test::Same(wanted) if !open => decided(unified == wanted),
@@ -96,14 +105,19 @@ impl Solver {
                 }
             }
             Test::Order(accepts) => {
-                let (left, right) = (bindings.resolve(terms, meter, left)?, bindings.resolve(terms, meter, right)?);
+                let (left, right) =
+                    (bindings.resolve(terms, meter, left)?, bindings.resolve(terms, meter, right)?);
                 if terms.is_ground(left) && terms.is_ground(right) {
                     decided(accepts(terms.compare(left, right)))
                 } else {
                     unbound
                 }
             }
-            Test::Guard if bindings.walk(left).term.is_var() && bindings.walk(right).term.is_var() => unbound,
+            Test::Guard
+                if bindings.walk(left).term.is_var() && bindings.walk(right).term.is_var() =>
+            {
+                unbound
+            }
             Test::Guard => decided(true),
             Test::Known(wanted) => decided(bindings.walk(left).term.is_var() != wanted),
             Test::Type(name) => match terms.view(bindings.walk(left).term) {
@@ -118,12 +132,25 @@ impl Solver {
     }
 
     /// The first two arguments of `between/3`.
-    pub(super) fn bounds(&mut self, cx: &mut Context, current: Current, goal: &Goal) -> Result<Result<[i64; 2], Wait>> {
+    pub(super) fn bounds(
+        &mut self,
+        cx: &mut Context,
+        current: Current,
+        goal: &Goal,
+    ) -> Result<Result<[i64; 2], Wait>> {
         let mut bounds = [0; 2];
         for (bound, &arg) in bounds.iter_mut().zip(cx.terms.args(goal.term)) {
-            match evaluate(cx.terms, cx.meter, &self.bindings, current.clause.statement.dialect, current.scoped(arg)) {
+            match evaluate(
+                cx.terms,
+                cx.meter,
+                &self.bindings,
+                current.clause.statement.dialect,
+                current.scoped(arg),
+            ) {
                 Ok(Number::Int(value)) => *bound = value,
-                Ok(_) => return Ok(Err(Wait::Arithmetic(Fault::Undefined("between/3 needs integers")))),
+                Ok(_) => {
+                    return Ok(Err(Wait::Arithmetic(Fault::Undefined("between/3 needs integers"))));
+                }
                 Err(fault) => return waiting(fault).map(Err),
             }
         }
@@ -133,13 +160,16 @@ impl Solver {
     /// Makes the choice of a clause whose variables start at `base`.
     pub(super) fn choose(&mut self, cx: &mut Context, pick: &Pick, base: u32) -> Result<Verdict> {
         let alternative = &pick.alternative;
-        let key = self.bindings.resolve(cx.terms, cx.meter, Scoped { term: alternative.key, base })?;
+        let key =
+            self.bindings.resolve(cx.terms, cx.meter, Scoped { term: alternative.key, base })?;
         if !cx.terms.is_ground(key) {
             return Ok(Verdict::Waits(Wait::Unbound));
         }
         let variable = match (self.ground.variable_for(key), &alternative.values) {
             (Some(variable), _) => variable,
-            (None, Some(weights)) => self.ground.add_variable(key, alternative.clone(), weights.clone()),
+            (None, Some(weights)) => {
+                self.ground.add_variable(key, alternative.clone(), weights.clone())
+            }
             (None, None) => {
                 let weights = alternative
                     .weights

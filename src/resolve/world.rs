@@ -1,4 +1,5 @@
-//! Ways to settle part of the question in advance: choices that are made, and fluents that are known.
+//! Ways to settle part of the question in advance: choices that are made, and fluents that are
+//! known.
 
 use rand::RngExt;
 use rand_pcg::Pcg64;
@@ -27,7 +28,8 @@ pub enum Undrawn {
 }
 
 impl World {
-    /// The world with these values, as `(variable, value)`, and the likeliest value of everything else.
+    /// The world with these values, as `(variable, value)`, and the likeliest value of everything
+    /// else.
     pub fn likeliest_with(ground: &Ground, choices: &[(u32, u32)]) -> World {
         World {
             drawn: choices.iter().map(|&(variable, value)| (ground.key(variable), value)).collect(),
@@ -39,7 +41,8 @@ impl World {
         if let Some(&value) = self.drawn.get(&key) {
             return Some(value);
         }
-        let likeliest = || (0..weights.len()).rev().max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
+        let likeliest =
+            || (0..weights.len()).rev().max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
         let value = match &mut self.undrawn {
             Undrawn::Open => None,
             Undrawn::Likeliest => likeliest(),
@@ -68,7 +71,8 @@ pub struct Past {
 
 impl Past {
     pub(super) fn covers(&self, terms: &Terms, functor: Functor, call: Term) -> bool {
-        terms.last_arg(call).is_some_and(|last| self.situations.contains(&last)) && self.fluents.contains(&functor)
+        terms.last_arg(call).is_some_and(|last| self.situations.contains(&last))
+            && self.fluents.contains(&functor)
     }
 }
 
@@ -84,11 +88,18 @@ impl Ground {
         )
     }
 
-    /// An atomic choice in the user's terms, and where it comes from if the atom alone would not tell.
-    pub fn describe(&self, cx: &mut Context, variable: u32, value: u32) -> Result<(Term, Option<String>)> {
+    /// An atomic choice in the user's terms, and where it comes from if the atom alone would not
+    /// tell.
+    pub fn describe(
+        &self,
+        cx: &mut Context,
+        variable: u32,
+        value: u32,
+    ) -> Result<(Term, Option<String>)> {
         let alternative = &self.variable(variable).alternative;
         let instance = |cx: &mut Context, atom: Term| {
-            Ok(Bindings::project(cx.terms, cx.meter, atom, alternative.key, self.key(variable))?.unwrap_or(atom))
+            Ok(Bindings::project(cx.terms, cx.meter, atom, alternative.key, self.key(variable))?
+                .unwrap_or(atom))
         };
         let atom = match alternative.atoms.get(value as usize) {
             Some(&atom) => instance(cx, atom)?,
@@ -108,9 +119,12 @@ impl Ground {
         ) {
             return Ok((atom, None));
         }
-        let in_heads: Vec<u32> = alternative.atoms.iter().flat_map(|&atom| cx.terms.vars(atom)).collect();
+        let in_heads: Vec<u32> =
+            alternative.atoms.iter().flat_map(|&atom| cx.terms.vars(atom)).collect();
         let mut origin = format!("by {}", alternative.statement.place.brief());
-        for (pattern, &value) in cx.terms.args(alternative.key).iter().zip(cx.terms.args(self.key(variable))) {
+        for (pattern, &value) in
+            cx.terms.args(alternative.key).iter().zip(cx.terms.args(self.key(variable)))
+        {
             if let Some(var) = pattern.as_var().filter(|var| !in_heads.contains(var)) {
                 origin += &format!(
                     ", {} = {}",
@@ -130,6 +144,7 @@ impl Ground {
         show: impl FnOnce(&Terms, Term) -> Result<String>,
     ) -> Result<String> {
         let (atom, origin) = self.describe(cx, variable, value)?;
-        Ok(show(cx.terms, atom)? + &origin.map_or(String::new(), |origin| format!(" /* {origin} */")))
+        Ok(show(cx.terms, atom)?
+            + &origin.map_or(String::new(), |origin| format!(" /* {origin} */")))
     }
 }

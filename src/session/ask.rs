@@ -8,7 +8,9 @@ use crate::error::{Code, Error, Result};
 use crate::infer::Weight;
 use crate::inspect::{Queries, Question};
 use crate::meter::Meter;
-use crate::plan::{self, Aim, Best, Listing, Runnable, Setting, Tally, impossible_evidence, indented};
+use crate::plan::{
+    self, Aim, Best, Listing, Runnable, Setting, Tally, impossible_evidence, indented,
+};
 use crate::report::{Answer, Body, Plan, Reply};
 use crate::resolve::{Context, Lit, Query};
 use crate::syntax::Statement;
@@ -22,7 +24,12 @@ pub struct Weighed {
     pub unfinished: Weight,
 }
 
-pub fn weigh(cx: &mut Context, setting: Setting, engine: &mut Engine, question: &Question) -> Result<Weighed> {
+pub fn weigh(
+    cx: &mut Context,
+    setting: Setting,
+    engine: &mut Engine,
+    question: &Question,
+) -> Result<Weighed> {
     let queries = question.compile(cx)?;
     let (mut rows, unfinished) = match question.plan {
         Some(plan) => after(cx, setting, &queries, plan)?,
@@ -36,7 +43,12 @@ pub fn weigh(cx: &mut Context, setting: Setting, engine: &mut Engine, question: 
     Ok(Weighed { queries, rows, unfinished })
 }
 
-fn now(cx: &mut Context, setting: Setting, engine: &mut Engine, queries: &Queries) -> Result<Vec<(Term, Weight)>> {
+fn now(
+    cx: &mut Context,
+    setting: Setting,
+    engine: &mut Engine,
+    queries: &Queries,
+) -> Result<Vec<(Term, Weight)>> {
     let (answers, mut lits): (Vec<Term>, Vec<Lit>) =
         queries.joint.ask(cx, &mut engine.solver, Term::NIL)?.into_iter().unzip();
     match &queries.given {
@@ -64,10 +76,18 @@ fn now(cx: &mut Context, setting: Setting, engine: &mut Engine, queries: &Querie
     if !given.is_empty() && given.iter().all(|weight| weight.is_zero()) {
         return Err(impossible_evidence());
     }
-    Ok(answers.into_iter().zip(joint.iter().zip(given.iter().cycle()).map(|(&joint, &given)| joint / given)).collect())
+    Ok(answers
+        .into_iter()
+        .zip(joint.iter().zip(given.iter().cycle()).map(|(&joint, &given)| joint / given))
+        .collect())
 }
 
-fn after(cx: &mut Context, setting: Setting, queries: &Queries, plan: Term) -> Result<(Vec<(Term, Weight)>, Weight)> {
+fn after(
+    cx: &mut Context,
+    setting: Setting,
+    queries: &Queries,
+    plan: Term,
+) -> Result<(Vec<(Term, Weight)>, Weight)> {
     let Tally { mut answers, unfinished, .. } =
         Runnable::new(cx, setting, plan)?.evaluate(cx, setting, &queries.aim())?;
     let joint = answers.pop().unwrap_or_default();
@@ -75,7 +95,10 @@ fn after(cx: &mut Context, setting: Setting, queries: &Queries, plan: Term) -> R
     if given.is_zero() {
         return Err(impossible_evidence());
     }
-    Ok((joint.into_iter().map(|(answer, weight)| (answer, weight / given)).collect(), unfinished / given))
+    Ok((
+        joint.into_iter().map(|(answer, weight)| (answer, weight / given)).collect(),
+        unfinished / given,
+    ))
 }
 
 /// Runs `work` on the plan of `Plan | Evidence`, with that evidence added.
@@ -85,13 +108,17 @@ pub fn with_plan<T>(
     term: Term,
     work: impl FnOnce(&mut Context, Setting, Term) -> Result<T>,
 ) -> Result<T> {
-    let Some([plan, given]) = cx.terms.args_of(term, sym::GIVEN) else { return work(cx, setting, term) };
+    let Some([plan, given]) = cx.terms.args_of(term, sym::GIVEN) else {
+        return work(cx, setting, term);
+    };
     let evidence = [setting.evidence, &[Query::new(cx, given, &[])?]].concat();
     work(cx, Setting { evidence: &evidence, ..setting }, plan)
 }
 
 fn evaluate(cx: &mut Context, setting: Setting, term: Term, aim: &Aim) -> Result<Tally> {
-    with_plan(cx, setting, term, |cx, setting, plan| Runnable::new(cx, setting, plan)?.evaluate(cx, setting, aim))
+    with_plan(cx, setting, term, |cx, setting, plan| {
+        Runnable::new(cx, setting, plan)?.evaluate(cx, setting, aim)
+    })
 }
 
 /// Answers `prob(Goal, P)` and `eu(Plan, U)` inside a query.
@@ -130,7 +157,8 @@ pub fn oracle(cx: &mut Context, setting: Setting, asked: Term) -> Result<Vec<Ter
             _ if value.fract() == 0.0 && value.abs() < 1e15 => cx.terms.int(value as i64),
             _ => cx.terms.float(value),
         };
-        let [pattern, instance] = [[outputs, result], [answer, value]].map(|pair| cx.terms.tuple(&pair));
+        let [pattern, instance] =
+            [[outputs, result], [answer, value]].map(|pair| cx.terms.tuple(&pair));
         instances.extend(Bindings::project(cx.terms, cx.meter, asked, pattern, instance)?);
     }
     Ok(instances)
@@ -144,14 +172,18 @@ fn answer_goal(session: &mut Session, call: &mut Call, goal: Term) -> Result<()>
         let answer = |(values, probability)| {
             Ok(Answer { bindings: queries.bindings(cx, values, digits)?, goal: None, probability })
         };
-        Ok(Reply { unfinished, ..Body::Answers(rows.into_iter().map(answer).collect::<Result<_>>()?).into() })
+        Ok(Reply {
+            unfinished,
+            ..Body::Answers(rows.into_iter().map(answer).collect::<Result<_>>()?).into()
+        })
     })?;
     session.answer(call, reply);
     Ok(())
 }
 
 pub(super) fn prob(session: &mut Session, call: &mut Call) -> Result<()> {
-    let goal = if call.args.len() == 1 { call.args[0] } else { session.terms.app(sym::PROB, &call.args) };
+    let goal =
+        if call.args.len() == 1 { call.args[0] } else { session.terms.app(sym::PROB, &call.args) };
     answer_goal(session, call, goal)
 }
 
@@ -161,7 +193,10 @@ pub(super) fn eu(session: &mut Session, call: &mut Call) -> Result<()> {
         return answer_goal(session, call, goal);
     };
     let tally = session.work(call, |cx, setting, _| evaluate(cx, setting, plan, &Aim::Expected))?;
-    session.answer(call, Reply { unfinished: tally.unfinished, ..Body::Expected(tally.expected).into() });
+    session.answer(
+        call,
+        Reply { unfinished: tally.unfinished, ..Body::Expected(tally.expected).into() },
+    );
     Ok(())
 }
 
@@ -169,14 +204,21 @@ pub(super) fn outcomes(session: &mut Session, call: &mut Call) -> Result<()> {
     let plan = call.args[0];
     let Tally { utilities, expected, unfinished, .. } =
         session.work(call, |cx, setting, _| evaluate(cx, setting, plan, &Aim::Outcomes))?;
-    let rows = utilities.into_iter().map(|(utility, probability)| (utility, probability.capped())).collect();
+    let rows = utilities
+        .into_iter()
+        .map(|(utility, probability)| (utility, probability.capped()))
+        .collect();
     session.answer(call, Reply { unfinished, ..Body::Outcomes(rows, expected).into() });
     Ok(())
 }
 
 fn search(cx: &mut Context, setting: Setting, term: Term) -> Result<Best> {
     with_plan(cx, setting, term, |cx, setting, sketch| {
-        let sketch = if cx.terms.number(sketch).is_some() { cx.terms.app(sym::ANY, &[sketch]) } else { sketch };
+        let sketch = if cx.terms.number(sketch).is_some() {
+            cx.terms.app(sym::ANY, &[sketch])
+        } else {
+            sketch
+        };
         plan::best_plan(cx, setting, sketch)
     })
 }
@@ -189,10 +231,9 @@ pub(super) fn best_plan(session: &mut Session, call: &mut Call) -> Result<()> {
         let meter = Meter::default();
         let cx = &mut cx.under(&meter);
         let Listing { main, mut procs } = Listing::of(cx, best.plan);
-        let written = procs
-            .iter()
-            .rev()
-            .map(|&(name, plan)| Ok(format!("proc({},\n{}).", cx.terms.show(name), indented(cx.terms, plan, 4)?)));
+        let written = procs.iter().rev().map(|&(name, plan)| {
+            Ok(format!("proc({},\n{}).", cx.terms.show(name), indented(cx.terms, plan, 4)?))
+        });
         let partial = best.stopped_by.is_some().then_some((best.horizon, best.full_horizon));
         let plan = Plan {
             text: indented(cx.terms, main, 0)?,
@@ -213,14 +254,17 @@ pub(super) fn best_plan(session: &mut Session, call: &mut Call) -> Result<()> {
 /// The one number that a query gives.
 fn number_of(cx: &mut Context, setting: Setting, engine: &mut Engine, query: Term) -> Result<f64> {
     let goal = match cx.terms.view(query) {
-        View::App(sym::EU, &[plan]) => return Ok(evaluate(cx, setting, plan, &Aim::Expected)?.expected),
+        View::App(sym::EU, &[plan]) => {
+            return Ok(evaluate(cx, setting, plan, &Aim::Expected)?.expected);
+        }
         View::App(name, &[sketch]) if cx.terms.name(name) == "best_plan" => {
             let best = search(cx, setting, sketch)?;
             return best.stopped_by.map_or(Ok(best.value), Err);
         }
         View::App(sym::PROB, &[goal]) => goal,
         View::App(name, _)
-            if super::commands::named(cx.terms.name(name)).is_some_and(|command| command.is_reserved) =>
+            if super::commands::named(cx.terms.name(name))
+                .is_some_and(|command| command.is_reserved) =>
         {
             return Err(bad_command("expect needs a query that gives one number")
                 .hint("use prob(Goal), eu(Plan) or best_plan(N)"));
@@ -246,7 +290,8 @@ pub(super) fn expect(session: &mut Session, call: &mut Call) -> Result<()> {
                     .hint("write expect(prob(Goal), 0.25). or expect(eu(Plan), 10, 0.01).")
             })
         };
-        let (wanted, tolerance) = (constant(args[1])?, args.get(2).map_or(Ok(1e-6), |&tolerance| constant(tolerance))?);
+        let (wanted, tolerance) =
+            (constant(args[1])?, args.get(2).map_or(Ok(1e-6), |&tolerance| constant(tolerance))?);
         let found = number_of(cx, setting, engine, args[0])?;
         let query = crate::syntax::Printer::new(cx.terms).named(&cx.statement.names).brief(args[0]);
         if (found - wanted).abs() <= tolerance + 1e-15 * wanted.abs() {

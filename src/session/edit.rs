@@ -15,7 +15,8 @@ use crate::theory::{Added, Entry, Theory};
 
 /// A warning for a variable that stands once in a fact and looks like a constant with a capital.
 pub(super) fn stray_capital(terms: &mut Terms, entry: &Entry) -> Option<Error> {
-    let statement = &entry.clauses.first().filter(|clause| clause.vars > 0 && clause.is_fact())?.statement;
+    let statement =
+        &entry.clauses.first().filter(|clause| clause.vars > 0 && clause.is_fact())?.statement;
     let var = singletons(terms, statement).into_iter().find(|var| {
         let name = terms.name(statement.names[*var as usize]);
         name.chars().count() > 2 && (entry.file.is_none() || terms.has_read(&name.to_lowercase()))
@@ -26,16 +27,23 @@ pub(super) fn stray_capital(terms: &mut Terms, entry: &Entry) -> Option<Error> {
         format!("{name} starts with a capital, so it is a variable and this holds for any value"),
     );
     Some(
-        warning
-            .label(statement.locate(terms, Term::var(var)), "")
-            .hint(format!("for a constant write {}; for any value write _{name}", name.to_lowercase())),
+        warning.label(statement.locate(terms, Term::var(var)), "").hint(format!(
+            "for a constant write {}; for any value write _{name}",
+            name.to_lowercase()
+        )),
     )
 }
 
 /// The command that a fact may be a slip for.
-fn mistyped_command(terms: &Terms, theory: &Theory, Functor(name, arity): Functor) -> Option<&'static str> {
+fn mistyped_command(
+    terms: &Terms,
+    theory: &Theory,
+    Functor(name, arity): Functor,
+) -> Option<&'static str> {
     let name = terms.name(name);
-    let fits = |command: &&commands::Command| command.name == name || command.arities.contains(&(arity as usize));
+    let fits = |command: &&commands::Command| {
+        command.name == name || command.arities.contains(&(arity as usize))
+    };
     let meant = if matches!(name, "exit" | "quit") {
         "halt"
     } else {
@@ -57,10 +65,17 @@ fn confirmation(terms: &Terms, theory: &Theory, entry: &Entry, added: Added) -> 
     match (entry.clauses.first(), added) {
         (None, _) => format!(
             "Declared {}.",
-            entry.dynamic.iter().map(|&functor| terms.show_functor(functor)).collect::<Vec<_>>().join(", ")
+            entry
+                .dynamic
+                .iter()
+                .map(|&functor| terms.show_functor(functor))
+                .collect::<Vec<_>>()
+                .join(", ")
         ),
         (_, Added::Replaced) => format!("Replaced the weights of {heads}."),
-        _ if entry.is_translated => format!("Added {}; listing shows them.", count(entry.clauses.len(), "clause")),
+        _ if entry.is_translated => {
+            format!("Added {}; listing shows them.", count(entry.clauses.len(), "clause"))
+        }
         (Some(clause), Added::Known) if clause.is_fact() => {
             format!("That fact is known already. To ask, type ?- {}.", show(clause.head))
         }
@@ -75,7 +90,8 @@ fn confirmation(terms: &Terms, theory: &Theory, entry: &Entry, added: Added) -> 
             let slip = functor
                 .filter(|&functor| functor != crate::plan::OBSERVABLE)
                 .and_then(|functor| mistyped_command(terms, theory, functor));
-            let slip = slip.map_or(String::new(), |usage| format!(" Did you mean the command {usage}?"));
+            let slip =
+                slip.map_or(String::new(), |usage| format!(" Did you mean the command {usage}?"));
             format!("Added a fact for {name} (undo. takes it back; ?- asks).{slip}")
         }
     }
@@ -85,8 +101,11 @@ pub(super) fn add(session: &mut Session, call: &mut Call) -> Result<()> {
     let change = Change::appending(session, call);
     let Session { terms, theory, meter, .. } = session;
     let entry = Entry::new(terms, meter, call.statement.clone(), None)?;
-    let new =
-        entry.clauses.first().and_then(|clause| terms.functor(clause.head)).filter(|&functor| !theory.defines(functor));
+    let new = entry
+        .clauses
+        .first()
+        .and_then(|clause| terms.functor(clause.head))
+        .filter(|&functor| !theory.defines(functor));
     let added = theory.add(terms, meter, entry.clone())?;
     stray_capital(terms, &entry).into_iter().for_each(|warning| call.say(Body::Warning(warning)));
     let mut said = confirmation(terms, theory, &entry, added);
@@ -116,9 +135,14 @@ pub(super) fn forget(session: &mut Session, call: &mut Call) -> Result<()> {
         .iter()
         .cloned()
         .partition(|entry| entry.concerns(terms, |functor| functors.contains(&functor)));
-    let heads = gone.iter().flat_map(|entry| &entry.clauses).filter_map(|clause| terms.functor(clause.head));
-    let others: IndexSet<String> =
-        heads.filter(|functor| !functors.contains(functor)).map(|functor| terms.show_functor(functor)).collect();
+    let heads = gone
+        .iter()
+        .flat_map(|entry| &entry.clauses)
+        .filter_map(|clause| terms.functor(clause.head));
+    let others: IndexSet<String> = heads
+        .filter(|functor| !functors.contains(functor))
+        .map(|functor| terms.show_functor(functor))
+        .collect();
     let names: Vec<String> = functors.iter().map(|&functor| terms.show_functor(functor)).collect();
     let others = if others.is_empty() {
         String::new()

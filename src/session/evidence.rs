@@ -24,8 +24,18 @@ pub struct Observation {
 }
 
 impl Observation {
-    pub fn new(terms: &Terms, goal: Term, statement: Rc<Statement>, file: Option<FileId>) -> Observation {
-        Observation { goal, shown: Printer::new(terms).named(&statement.names).brief(goal).into(), statement, file }
+    pub fn new(
+        terms: &Terms,
+        goal: Term,
+        statement: Rc<Statement>,
+        file: Option<FileId>,
+    ) -> Observation {
+        Observation {
+            goal,
+            shown: Printer::new(terms).named(&statement.names).brief(goal).into(),
+            statement,
+            file,
+        }
     }
 }
 
@@ -46,7 +56,8 @@ impl Evidence {
         self.observations.push(observation);
     }
 
-    /// Forgets all that was worked out, as any change to the theory requires, and allows the list to be changed.
+    /// Forgets all that was worked out, as any change to the theory requires, and allows the list
+    /// to be changed.
     pub fn reset(&mut self) -> &mut Vec<Observation> {
         self.queries.clear();
         if self.engine.has_evidence() {
@@ -66,7 +77,8 @@ impl Evidence {
     }
 
     pub fn summary(&self) -> Option<(Vec<String>, usize)> {
-        let first = self.observations.iter().take(3).map(|observation| observation.shown.to_string());
+        let first =
+            self.observations.iter().take(3).map(|observation| observation.shown.to_string());
         (!self.observations.is_empty()).then(|| (first.collect(), self.observations.len()))
     }
 }
@@ -74,13 +86,16 @@ impl Evidence {
 fn compile(cx: &mut Context, goal: Term) -> Result<Query> {
     let query = Query::new(cx, goal, &[])?;
     if query.clause.goals().filter_map(Goal::callee).any(|callee| callee.target == Target::Oracle) {
-        return Err(Error::new(Code::Unsupported, "prob and eu cannot be observed, since they depend on the evidence"));
+        return Err(Error::new(
+            Code::Unsupported,
+            "prob and eu cannot be observed, since they depend on the evidence",
+        ));
     }
     Ok(query)
 }
 
-/// The tables and the diagram of the evidence. They last from one input to the next, so that the thousandth
-/// observation of a process costs no more than the first.
+/// The tables and the diagram of the evidence. They last from one input to the next, so that the
+/// thousandth observation of a process costs no more than the first.
 #[derive(Default)]
 pub struct Engine {
     pub solver: Solver,
@@ -95,7 +110,12 @@ impl Engine {
     }
 
     /// The probability of each literal, given the evidence.
-    pub fn weigh(&mut self, cx: &mut Context, evidence: &[Query], lits: &[Lit]) -> Result<Vec<Weight>> {
+    pub fn weigh(
+        &mut self,
+        cx: &mut Context,
+        evidence: &[Query],
+        lits: &[Lit],
+    ) -> Result<Vec<Weight>> {
         for query in &evidence[self.observed.len()..] {
             self.observed.push(query.holds(cx, &mut self.solver, Term::NIL)?);
         }
@@ -117,8 +137,10 @@ impl Engine {
                 (Circuit::new(cx.meter, ground, &roots)?, roots)
             }
         };
-        let weights =
-            roots.iter().map(|&root| circuit.probability(cx.meter, ground, root)).collect::<Result<Vec<_>>>()?;
+        let weights = roots
+            .iter()
+            .map(|&root| circuit.probability(cx.meter, ground, root))
+            .collect::<Result<Vec<_>>>()?;
         if weights[0].is_zero() {
             return Err(impossible_evidence());
         }

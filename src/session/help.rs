@@ -24,7 +24,10 @@ const SYNONYMS: [(&str, &str); 24] = [
 
 /// Each `## topic` of a page, with its text.
 fn sections(page: &'static str) -> impl Iterator<Item = (&'static str, &'static str)> {
-    page.split("\n## ").skip(1).filter_map(|section| section.split_once('\n')).map(|(topic, text)| (topic.trim(), text))
+    page.split("\n## ")
+        .skip(1)
+        .filter_map(|section| section.split_once('\n'))
+        .map(|(topic, text)| (topic.trim(), text))
 }
 
 fn topics() -> impl Iterator<Item = (&'static str, &'static str)> {
@@ -45,10 +48,15 @@ fn plain(markdown: &str) -> String {
             );
             continue;
         }
-        for paragraph in part.split("\n\n").map(str::trim).filter(|paragraph| !paragraph.is_empty()) {
+        for paragraph in part.split("\n\n").map(str::trim).filter(|paragraph| !paragraph.is_empty())
+        {
             let items = paragraph.replace("\n- ", "\0- ").replace('\n', " ");
             let items = items.split('\0').map(|item| {
-                let words = unlinked(item).replace('`', "").split_whitespace().collect::<Vec<_>>().join(" ");
+                let words = unlinked(item)
+                    .replace('`', "")
+                    .split_whitespace()
+                    .collect::<Vec<_>>()
+                    .join(" ");
                 wrapped(&words, if item.starts_with("- ") { 2 } else { 0 })
             });
             blocks.push(items.collect::<Vec<_>>().join("\n"));
@@ -59,9 +67,9 @@ fn plain(markdown: &str) -> String {
 
 /// `[text](page.md)` as `text`.
 fn unlinked(text: &str) -> String {
-    let link = text
-        .find("](")
-        .and_then(|middle| Some((text[..middle].rfind('[')?, middle, middle + text[middle..].find(')')?)));
+    let link = text.find("](").and_then(|middle| {
+        Some((text[..middle].rfind('[')?, middle, middle + text[middle..].find(')')?))
+    });
     link.map_or(text.to_owned(), |(start, middle, end)| {
         format!("{}{}{}", &text[..start], &text[start + 1..middle], unlinked(&text[end + 1..]))
     })
@@ -79,10 +87,15 @@ fn overview() -> String {
     .into();
     for (group, commands) in commands::GROUPS {
         lines.push(format!("\n{group}"));
-        lines.extend(commands.iter().map(|command| format!("  {:<24}{}", command.usage, command.summary)));
+        lines.extend(
+            commands.iter().map(|command| format!("  {:<24}{}", command.usage, command.summary)),
+        );
     }
     let concepts: Vec<&str> = sections(CONCEPTS).map(|(topic, _)| topic).collect();
-    lines.push(format!("\nConcepts, as in help(negation).\n{}", wrapped(&format!("  {}", concepts.join(", ")), 0)));
+    lines.push(format!(
+        "\nConcepts, as in help(negation).\n{}",
+        wrapped(&format!("  {}", concepts.join(", ")), 0)
+    ));
     lines.join("\n")
 }
 
@@ -92,15 +105,18 @@ pub(super) fn help(session: &mut Session, call: &mut Call) -> Result<()> {
         return Ok(());
     };
     let terms = &session.terms;
-    let name =
-        crate::theory::indicated(terms, topic).or(terms.functor(topic)).map_or("", |functor| terms.name(functor.0));
+    let name = crate::theory::indicated(terms, topic)
+        .or(terms.functor(topic))
+        .map_or("", |functor| terms.name(functor.0));
     let name = SYNONYMS.iter().find(|synonym| synonym.0 == name).map_or(name, |synonym| synonym.1);
     let Some((_, text)) = topics()
         .find(|&(topic, _)| topic == name)
         .or_else(|| topics().find(|(topic, _)| topic.strip_suffix('s') == Some(name)))
     else {
         let hint = nearest(name, topics().map(|(topic, _)| topic))
-            .map_or("help. lists the topics".into(), |similar| format!("did you mean help({similar})?"));
+            .map_or("help. lists the topics".into(), |similar| {
+                format!("did you mean help({similar})?")
+            });
         return Err(bad_command(format!("there is no help on {}", terms.show(topic))).hint(hint));
     };
     call.say(Body::Text(plain(text)));
@@ -110,8 +126,13 @@ pub(super) fn help(session: &mut Session, call: &mut Call) -> Result<()> {
 fn catalogue() -> String {
     let listed = |is_exercise: bool| {
         let is_part = |name: &str| name.ends_with("_marks") || name.ends_with("_solution");
-        let files = library::FILES.iter().filter(|file| file.exercise == is_exercise && !is_part(file.name));
-        files.map(|file| wrapped(&format!("  {:<14}{}", file.name, file.summary()), 14)).collect::<Vec<_>>().join("\n")
+        let files = library::FILES
+            .iter()
+            .filter(|file| file.exercise == is_exercise && !is_part(file.name));
+        files
+            .map(|file| wrapped(&format!("  {:<14}{}", file.name, file.summary()), 14))
+            .collect::<Vec<_>>()
+            .join("\n")
     };
     format!(
         "Domains: consult(Name). loads one, and library(Name). shows its text.\n{}\n\n\
@@ -126,7 +147,8 @@ pub(super) fn library(session: &mut Session, call: &mut Call) -> Result<()> {
         call.say(Body::Text(catalogue()));
         return Ok(());
     };
-    let source = files::in_library(&files::name_of(&session.terms, name)?)?.read(&session.meter.limits)?;
+    let source =
+        files::in_library(&files::name_of(&session.terms, name)?)?.read(&session.meter.limits)?;
     let Some(&target) = call.args.get(1) else {
         call.say(Body::Text(source.text.trim_end().to_owned()));
         return Ok(());
@@ -145,22 +167,31 @@ impl Session {
         commands::named(word).is_some()
     }
 
-    /// The words that start with `prefix`. `within` is the command whose bracket stands just before it, if any.
+    /// The words that start with `prefix`. `within` is the command whose bracket stands just before
+    /// it, if any.
     pub(crate) fn completions(&self, within: &str, prefix: &str) -> BTreeSet<String> {
         let mut words: Vec<&str> = match within {
             "help" => topics().map(|(topic, _)| topic).collect(),
             "set" => settings::NAMES.iter().map(|known| known.0).collect(),
             "consult" | "library" => library::FILES.iter().map(|file| file.name).collect(),
-            "listing" | "forget" => self.theory.functors().map(|functor| self.terms.name(functor.0)).collect(),
+            "listing" | "forget" => {
+                self.theory.functors().map(|functor| self.terms.name(functor.0)).collect()
+            }
             _ => {
-                let parts = self.theory.entries().iter().flat_map(|entry| self.terms.subterms(entry.statement.term));
-                let names = parts.chain(self.named.iter().map(|named| named.0)).filter_map(|part: Term| {
-                    match self.terms.view(part) {
-                        View::App(name, _) => Some(self.terms.name(name)),
-                        _ => None,
-                    }
-                });
-                let known = commands::all().map(|command| command.name).filter(|_| !self.is_playing());
+                let parts = self
+                    .theory
+                    .entries()
+                    .iter()
+                    .flat_map(|entry| self.terms.subterms(entry.statement.term));
+                let names =
+                    parts.chain(self.named.iter().map(|named| named.0)).filter_map(|part: Term| {
+                        match self.terms.view(part) {
+                            View::App(name, _) => Some(self.terms.name(name)),
+                            _ => None,
+                        }
+                    });
+                let known =
+                    commands::all().map(|command| command.name).filter(|_| !self.is_playing());
                 names
                     .chain(known)
                     .chain(["random", "skip", "then", "else", "endIf", "while", "endDo", "after"])

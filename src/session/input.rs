@@ -37,9 +37,14 @@ pub(super) fn classify(
     if let Some([directive]) = terms.args_of(term, sym::RULE) {
         return self::directive(terms, directive, defines);
     }
-    let asked = terms.args_of(term, sym::QUERY).map(|[goal]| goal).or((origin == Origin::Argument).then_some(term));
-    let [head, body] =
-        terms.args_of(term, sym::RULE).filter(|_| asked.is_none()).unwrap_or([asked.unwrap_or(term), Term::TRUE]);
+    let asked = terms
+        .args_of(term, sym::QUERY)
+        .map(|[goal]| goal)
+        .or((origin == Origin::Argument).then_some(term));
+    let [head, body] = terms
+        .args_of(term, sym::RULE)
+        .filter(|_| asked.is_none())
+        .unwrap_or([asked.unwrap_or(term), Term::TRUE]);
     if let Some(input) = problog(terms, head, body)? {
         return Ok(input);
     }
@@ -56,18 +61,21 @@ pub(super) fn classify(
             .hint("choose another name"))
         });
     }
-    let is_ailog = terms.args_of(head, sym::PROB).is_some_and(|[weighted]| is_annotated(terms, weighted));
+    let is_ailog =
+        terms.args_of(head, sym::PROB).is_some_and(|[weighted]| is_annotated(terms, weighted));
     if (asked.is_none() && (is_ailog || is_annotated(terms, head)))
         || (asked.is_some() && terms.args_of::<1>(head, sym::DYNAMIC).is_some())
     {
         return Ok(Input::Clause);
     }
-    if let Some(input) = command(terms, head, asked.is_some() || origin == Origin::Typed, defines)? {
+    if let Some(input) = command(terms, head, asked.is_some() || origin == Origin::Typed, defines)?
+    {
         return Ok(input);
     }
     // `between(a, b, c).` is more likely meant as a fact, and is then refused as one.
     let can_only_ask = |functor: Functor| {
-        let is_word = terms.name(functor.0).starts_with(char::is_alphabetic) && functor.0 != sym::IS;
+        let is_word =
+            terms.name(functor.0).starts_with(char::is_alphabetic) && functor.0 != sym::IS;
         matches!(functor, Functor(sym::GIVEN | sym::AFTER, 2))
             || (builtin::is_built_in(functor)
                 && functor.0 != sym::IMPLIES
@@ -80,7 +88,12 @@ pub(super) fn classify(
     })
 }
 
-fn command(terms: &Terms, term: Term, allows_all: bool, defines: &dyn Fn(Functor) -> bool) -> Result<Option<Input>> {
+fn command(
+    terms: &Terms,
+    term: Term,
+    allows_all: bool,
+    defines: &dyn Fn(Functor) -> bool,
+) -> Result<Option<Input>> {
     if let Some(files) = terms.items(term).filter(|files| !files.is_empty()) {
         return Ok(Some(Input::Consult(files)));
     }
@@ -88,9 +101,15 @@ fn command(terms: &Terms, term: Term, allows_all: bool, defines: &dyn Fn(Functor
     let Some(command) = commands::named(terms.name(name)) else { return Ok(None) };
     Ok(match (command.is_reserved, command.arities.contains(&args.len())) {
         (true, false) => {
-            let error =
-                bad_command(format!("{} cannot take {}", command.name, crate::text::count(args.len(), "argument")));
-            return Err(error.hint(format!("write {}. Inside it, join goals with & and steps with ;", command.usage)));
+            let error = bad_command(format!(
+                "{} cannot take {}",
+                command.name,
+                crate::text::count(args.len(), "argument")
+            ));
+            return Err(error.hint(format!(
+                "write {}. Inside it, join goals with & and steps with ;",
+                command.usage
+            )));
         }
         (true, true) if command.name == "consult" => {
             Some(Input::Consult(terms.items(args[0]).unwrap_or(args.to_vec())))
@@ -103,7 +122,9 @@ fn command(terms: &Terms, term: Term, allows_all: bool, defines: &dyn Fn(Functor
 fn problog(terms: &mut Terms, head: Term, body: Term) -> Result<Option<Input>> {
     Ok(Some(match terms.view(head) {
         View::App(sym::QUERY_WORD, &[goal]) => Input::Query(vec![goal, body]),
-        View::App(sym::EVIDENCE, &[goal] | &[goal, Term::TRUE]) => Input::Evidence(vec![goal, body]),
+        View::App(sym::EVIDENCE, &[goal] | &[goal, Term::TRUE]) => {
+            Input::Evidence(vec![goal, body])
+        }
         View::App(sym::EVIDENCE, &[goal, value]) if value == Term::atom(sym::FALSE) => {
             Input::Evidence(vec![terms.app(sym::NOT, &[goal]), body])
         }
@@ -121,7 +142,11 @@ fn problog(terms: &mut Terms, head: Term, body: Term) -> Result<Option<Input>> {
 /// Libraries of Prolog and ProbLog that need nothing loaded here.
 const PRESENT: [&str; 3] = ["lists", "apply", "pita"];
 
-fn directive(terms: &mut Terms, directive: Term, defines: &dyn Fn(Functor) -> bool) -> Result<Input> {
+fn directive(
+    terms: &mut Terms,
+    directive: Term,
+    defines: &dyn Fn(Functor) -> bool,
+) -> Result<Input> {
     let (name, args) = match terms.view(directive) {
         View::App(sym::DYNAMIC, [_]) => return Ok(Input::Clause),
         View::App(name, args) => (terms.name(name), args),
@@ -130,7 +155,9 @@ fn directive(terms: &mut Terms, directive: Term, defines: &dyn Fn(Functor) -> bo
     if let ("use_module" | "ensure_loaded" | "include", &[file, ..]) = (name, args) {
         let shown = terms.show(file);
         return match terms.args_of(file, sym::LIBRARY) {
-            Some([library]) if PRESENT.contains(&terms.show(library).as_str()) => Ok(Input::Consult(vec![])),
+            Some([library]) if PRESENT.contains(&terms.show(library).as_str()) => {
+                Ok(Input::Consult(vec![]))
+            }
             None if !shown.ends_with(".py'") => Ok(Input::Consult(vec![file])),
             _ => Err(Error::new(Code::Unsupported, format!("the module {shown} is not supported"))
                 .hint("only library(lists) and library(apply) are")),
@@ -144,7 +171,10 @@ fn directive(terms: &mut Terms, directive: Term, defines: &dyn Fn(Functor) -> bo
         .filter_map(|goal| terms.functor(goal))
         .find_map(|goal| builtin::refusal_on_sight(terms, goal));
     Err(refusal.unwrap_or_else(|| {
-        Error::new(Code::Skipped, format!("skipped the directive {}, which icl has no use for", terms.show(directive)))
-            .hint("to ask a goal, start with ?-")
+        Error::new(
+            Code::Skipped,
+            format!("skipped the directive {}, which icl has no use for", terms.show(directive)),
+        )
+        .hint("to ask a goal, start with ?-")
     }))
 }

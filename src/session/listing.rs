@@ -17,15 +17,20 @@ pub(super) fn selected(session: &Session, selector: Term) -> Result<Vec<Functor>
         return Err(bad_command(format!("{} does not name a predicate", terms.show(selector)))
             .hint("write its name, or its name and arity: at/3"));
     };
-    let found: Vec<Functor> =
-        theory.functors().filter(|&functor| exact.map_or(functor.0 == name, |exact| exact == functor)).collect();
+    let found: Vec<Functor> = theory
+        .functors()
+        .filter(|&functor| exact.map_or(functor.0 == name, |exact| exact == functor))
+        .collect();
     if found.is_empty() {
         let similar = theory
             .similar(terms, exact.unwrap_or(Functor(name, 0)))
             .map(|other| format!("did you mean {}?", terms.show_functor(other)));
         return Err(Error::new(
             Code::Undefined,
-            format!("the theory has no clause for {}", Printer::new(terms).for_data().brief(selector)),
+            format!(
+                "the theory has no clause for {}",
+                Printer::new(terms).for_data().brief(selector)
+            ),
         )
         .hints(similar));
     }
@@ -34,24 +39,37 @@ pub(super) fn selected(session: &Session, selector: Term) -> Result<Vec<Functor>
 
 pub(super) fn listing(session: &mut Session, call: &mut Call) -> Result<()> {
     let functors = call.args.first().map(|&selector| selected(session, selector)).transpose()?;
-    let is_wanted = |functor: Functor| functors.as_ref().is_none_or(|functors| functors.contains(&functor));
+    let is_wanted =
+        |functor: Functor| functors.as_ref().is_none_or(|functors| functors.contains(&functor));
     let Session { terms, theory, .. } = session;
     let (mut lines, mut seen) = (vec![], IndexSet::new());
     for entry in theory.entries_in_force() {
         let text = entry.statement.place.text();
         if entry.concerns(terms, is_wanted) && entry.is_translated {
             lines.extend(text.lines().map(|line| format!("% {line}")));
-            lines.extend(translation(terms, entry, &is_wanted)?.into_iter().filter(|line| seen.insert(line.clone())));
+            lines.extend(
+                translation(terms, entry, &is_wanted)?
+                    .into_iter()
+                    .filter(|line| seen.insert(line.clone())),
+            );
         } else if entry.concerns(terms, is_wanted) {
             lines.push(text.to_owned());
         }
     }
-    call.say(Body::Text(if lines.is_empty() { "% The theory is empty.".into() } else { lines.join("\n") }));
+    call.say(Body::Text(if lines.is_empty() {
+        "% The theory is empty.".into()
+    } else {
+        lines.join("\n")
+    }));
     Ok(())
 }
 
 /// The core clauses that an entry was translated into.
-fn translation(terms: &mut Terms, entry: &Entry, is_wanted: &dyn Fn(Functor) -> bool) -> Result<Vec<String>> {
+fn translation(
+    terms: &mut Terms,
+    entry: &Entry,
+    is_wanted: &dyn Fn(Functor) -> bool,
+) -> Result<Vec<String>> {
     let mut lines = vec![];
     for clause in &entry.clauses {
         let term = match &clause.pick {
@@ -59,7 +77,8 @@ fn translation(terms: &mut Terms, entry: &Entry, is_wanted: &dyn Fn(Functor) -> 
             Some(pick) if pick.value > 0 => continue,
             Some(pick) => {
                 let pairs = pick.alternative.atoms.iter().zip(&pick.alternative.weights);
-                let pairs: Vec<Term> = pairs.map(|(&atom, &weight)| terms.app(sym::COLON, &[atom, weight])).collect();
+                let pairs: Vec<Term> =
+                    pairs.map(|(&atom, &weight)| terms.app(sym::COLON, &[atom, weight])).collect();
                 let list = terms.list(&pairs);
                 terms.app(sym::RANDOM, &[list])
             }

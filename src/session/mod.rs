@@ -85,7 +85,8 @@ impl Session {
         Session::default()
     }
 
-    /// Runs text as if it were typed at the prompt. An error in one statement does not stop the rest.
+    /// Runs text as if it were typed at the prompt. An error in one statement does not stop the
+    /// rest.
     pub fn run(&mut self, text: &str) -> Vec<Reply> {
         let mut replies = vec![];
         self.is_halted = false;
@@ -94,8 +95,8 @@ impl Session {
         replies
     }
 
-    /// A flag that another thread can set to stop the running query, as Ctrl-C does. [`Session::run`] clears it on
-    /// return.
+    /// A flag that another thread can set to stop the running query, as Ctrl-C does.
+    /// [`Session::run`] clears it on return.
     pub fn interrupt_flag(&self) -> Arc<AtomicBool> {
         self.meter.interrupt.clone()
     }
@@ -132,7 +133,9 @@ impl Session {
             match reader.next(&mut self.terms, &self.meter) {
                 None => break,
                 Some(Err(error)) => out(problem(error)),
-                Some(Ok(statement)) if self.is_playing() => self.call(statement, see::play_turn, vec![], None, out),
+                Some(Ok(statement)) if self.is_playing() => {
+                    self.call(statement, see::play_turn, vec![], None, out)
+                }
                 Some(Ok(statement)) => self.statement(statement, origin, out),
             }
             if self.is_interrupted() {
@@ -142,11 +145,15 @@ impl Session {
     }
 
     fn statement(&mut self, statement: Statement, origin: Origin, out: Out) {
-        match input::classify(&mut self.terms, &statement, origin, &|functor| self.theory.defines(functor)) {
+        match input::classify(&mut self.terms, &statement, origin, &|functor| {
+            self.theory.defines(functor)
+        }) {
             Ok(Input::Clause) => self.call(statement, edit::add, vec![], None, out),
             Ok(Input::Run(handler, args)) => self.call(statement, handler, args, None, out),
             Ok(Input::Consult(args)) => self.call(statement, load::consult, args, None, out),
-            Ok(Input::Evidence(args)) => self.call(statement, problog::typed_evidence, args, None, out),
+            Ok(Input::Evidence(args)) => {
+                self.call(statement, problog::typed_evidence, args, None, out)
+            }
             Ok(Input::Query(args)) => self.call(statement, problog::typed_query, args, None, out),
             Err(error) => out(problem(error.or_at(&statement.place))),
         }
@@ -160,7 +167,8 @@ impl Session {
         folder: Option<PathBuf>,
         out: Out,
     ) {
-        let mut call = Call { statement: Rc::new(statement), args, folder, digits: self.settings.digits, out };
+        let mut call =
+            Call { statement: Rc::new(statement), args, folder, digits: self.settings.digits, out };
         if let Err(error) = handler(self, &mut call) {
             call.say(Body::Error(if error.code == Code::Interrupted {
                 error
@@ -170,7 +178,8 @@ impl Session {
         }
     }
 
-    /// Runs the engine for one input, then frees the terms that it made. `work` must keep any that it stores.
+    /// Runs the engine for one input, then frees the terms that it made. `work` must keep any that
+    /// it stores.
     fn work<T>(
         &mut self,
         call: &mut Call,

@@ -1,4 +1,5 @@
-//! What a ProbLog program needs of the session: its dialect, and `query/1` and `evidence/1,2`, which run last.
+//! What a ProbLog program needs of the session: its dialect, and `query/1` and `evidence/1,2`,
+//! which run last.
 
 use std::rc::Rc;
 
@@ -35,7 +36,9 @@ fn instances(cx: &mut Context, goal: Term, body: Term) -> Result<Vec<Term>> {
     let answers = query.ask(cx, &mut Solver::default(), Term::NIL)?;
     answers
         .into_iter()
-        .filter_map(|(values, _)| Bindings::project(cx.terms, cx.meter, goal, outputs, values).transpose())
+        .filter_map(|(values, _)| {
+            Bindings::project(cx.terms, cx.meter, goal, outputs, values).transpose()
+        })
         .collect()
 }
 
@@ -44,11 +47,14 @@ pub(super) fn query(session: &mut Session, call: &mut Call) -> Result<()> {
     let answers = session.work(call, |cx, setting, engine| {
         let mut answers = vec![];
         for goal in instances(cx, goal, body)? {
-            let Weighed { queries, rows, .. } = weigh(cx, setting, engine, &Question::new(cx.terms, goal, |_| true))?;
+            let Weighed { queries, rows, .. } =
+                weigh(cx, setting, engine, &Question::new(cx.terms, goal, |_| true))?;
             let outputs = cx.terms.tuple_of_vars(queries.joint.outputs.clone());
             for (values, probability) in rows {
-                let instance = Bindings::project(cx.terms, cx.meter, goal, outputs, values)?.unwrap_or(goal);
-                let bindings = if body == Term::TRUE { queries.bindings(cx, values, digits)? } else { vec![] };
+                let instance =
+                    Bindings::project(cx.terms, cx.meter, goal, outputs, values)?.unwrap_or(goal);
+                let bindings =
+                    if body == Term::TRUE { queries.bindings(cx, values, digits)? } else { vec![] };
                 answers.push(Answer {
                     bindings,
                     goal: Some(Printer::new(cx.terms).for_data().full(instance)?),
@@ -67,7 +73,11 @@ pub(super) fn typed_query(session: &mut Session, call: &mut Call) -> Result<()> 
     query(session, call)
 }
 
-fn observations(session: &mut Session, call: &mut Call, file: &Option<FileId>) -> Result<Vec<Observation>> {
+fn observations(
+    session: &mut Session,
+    call: &mut Call,
+    file: &Option<FileId>,
+) -> Result<Vec<Observation>> {
     let (goal, body) = (call.args[0], call.args[1]);
     let goals = if body == Term::TRUE {
         vec![goal]
@@ -75,7 +85,8 @@ fn observations(session: &mut Session, call: &mut Call, file: &Option<FileId>) -
         session.work(call, |cx, _, _| instances(cx, goal, body).inspect(|_| cx.terms.keep()))?
     };
     let observation = |goal| {
-        // ProbLog would observe every instance that it happens to ground. `call` is how a saved theory says "some".
+        // ProbLog would observe every instance that it happens to ground. `call` is how a saved
+        // theory says "some".
         if !session.terms.is_ground(goal) && session.terms.args_of::<1>(goal, sym::CALL).is_none() {
             return Err(Error::new(Code::Unsupported, "evidence with a variable is not supported")
                 .hint("list the values in a body, or use observe for \"some value\""));
@@ -98,12 +109,20 @@ fn observe_all(session: &mut Session, call: &mut Call, all: Vec<Deferred>) -> Re
     checked.map(drop).inspect_err(|_| session.evidence.reset().truncate(before))
 }
 
-/// Returns whether the evidence is now in force. If it is not, the file's queries would have the wrong answers.
+/// Returns whether the evidence is now in force. If it is not, the file's queries would have the
+/// wrong answers.
 pub(super) fn add_evidence(session: &mut Session, all: Vec<Deferred>, out: Out) -> bool {
     let Some(first) = all.first() else { return true };
-    let mut call = Call { statement: Rc::new(first.statement.clone()), args: vec![], folder: None, digits: 10, out };
+    let mut call = Call {
+        statement: Rc::new(first.statement.clone()),
+        args: vec![],
+        folder: None,
+        digits: 10,
+        out,
+    };
     session.meter.start();
-    let failure = observe_all(session, &mut call, all).err().map(|error| error.or_at(&call.statement.place));
+    let failure =
+        observe_all(session, &mut call, all).err().map(|error| error.or_at(&call.statement.place));
     failure.map(|error| call.say(Body::Error(error))).is_none()
 }
 
@@ -112,32 +131,41 @@ pub(super) fn typed_evidence(session: &mut Session, call: &mut Call) -> Result<(
     observe_all(
         session,
         call,
-        vec![Deferred { statement: Statement::clone(&call.statement), args: call.args.clone(), file: None }],
+        vec![Deferred {
+            statement: Statement::clone(&call.statement),
+            args: call.args.clone(),
+            file: None,
+        }],
     )?;
     session.changes.push(change);
     if std::mem::take(&mut session.has_run_query_fact) {
-        let warning = Error::new(Code::Dialect, "the queries above were answered without this evidence");
-        call.say(Body::Warning(
-            warning
-                .or_at(&call.statement.place)
-                .hint("typed input runs in order; icl --batch FILE runs a ProbLog program as a whole"),
-        ));
+        let warning =
+            Error::new(Code::Dialect, "the queries above were answered without this evidence");
+        call.say(Body::Warning(warning.or_at(&call.statement.place).hint(
+            "typed input runs in order; icl --batch FILE runs a ProbLog program as a whole",
+        )));
     }
     call.say(Body::Done("Observed. unobserve. drops all evidence.".into()));
     Ok(())
 }
 
-pub(super) const DIALECTS: [(&str, Dialect); 2] = [("icl", Dialect::Icl), ("problog", Dialect::ProbLog)];
+pub(super) const DIALECTS: [(&str, Dialect); 2] =
+    [("icl", Dialect::Icl), ("problog", Dialect::ProbLog)];
 
-/// A file is a ProbLog program if it has one of ProbLog's forms, and nothing that only icl could read.
+/// A file is a ProbLog program if it has one of ProbLog's forms, and nothing that only icl could
+/// read.
 pub(super) fn dialect_of(text: &str) -> Dialect {
     let mut dialect = Dialect::Icl;
     if ["::", "query(", "evidence("].iter().any(|form| text.contains(form)) {
         let mut opens_statement = true;
-        for (lexeme, span) in Lexeme::lexer(text).spanned().filter(|(lexeme, _)| !lexeme.is_ok_and(Lexeme::is_comment))
+        for (lexeme, span) in Lexeme::lexer(text)
+            .spanned()
+            .filter(|(lexeme, _)| !lexeme.is_ok_and(Lexeme::is_comment))
         {
             match (lexeme, &text[span]) {
-                (Ok(Lexeme::Operator(sym::AND | sym::NOT)), spelling) if spelling != "\\+" => return Dialect::Icl,
+                (Ok(Lexeme::Operator(sym::AND | sym::NOT)), spelling) if spelling != "\\+" => {
+                    return Dialect::Icl;
+                }
                 (_, "random" | "strips" | "prob") if opens_statement => return Dialect::Icl,
                 (_, "query" | "evidence") if opens_statement => dialect = Dialect::ProbLog,
                 (_, "::") => dialect = Dialect::ProbLog,
@@ -153,5 +181,7 @@ pub(super) fn dialect_of(text: &str) -> Dialect {
 pub(super) fn declared_dialect(terms: &Terms, statement: &Statement) -> Option<Result<Dialect>> {
     let [name] = terms.args_of(terms.args_of::<1>(statement.term, sym::RULE)?[0], sym::DIALECT)?;
     let known = DIALECTS.iter().find(|known| known.0 == terms.show(name)).map(|known| known.1);
-    Some(known.ok_or_else(|| Error::new(Code::Unsupported, "the dialects are icl and problog").or_at(&statement.place)))
+    Some(known.ok_or_else(|| {
+        Error::new(Code::Unsupported, "the dialects are icl and problog").or_at(&statement.place)
+    }))
 }

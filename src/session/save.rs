@@ -1,7 +1,7 @@
 //! `save`: the theory as a file that `consult` restores.
 //!
-//! The file holds each statement as it was written, whatever its dialect, and then the evidence. So it needs no
-//! format of its own: whatever reads a theory reads a saved one.
+//! The file holds each statement as it was written, whatever its dialect, and then the evidence. So
+//! it needs no format of its own: whatever reads a theory reads a saved one.
 
 use super::problog::DIALECTS;
 use super::{Call, Session, bad_command, files};
@@ -20,9 +20,8 @@ pub(super) fn save(session: &mut Session, call: &mut Call) -> Result<()> {
     }
     let how_to_replace = format!("save({}, overwrite).", terms.show(call.args[0]));
     if call.args.get(1).is_some_and(|&option| terms.show(option) != "overwrite") {
-        return Err(
-            bad_command("the second argument of save can only be overwrite").hint(format!("write {how_to_replace}"))
-        );
+        return Err(bad_command("the second argument of save can only be overwrite")
+            .hint(format!("write {how_to_replace}")));
     }
     let mut text = String::from("% Saved by icl.\n");
     let mut dialect = None;
@@ -44,9 +43,17 @@ pub(super) fn save(session: &mut Session, call: &mut Call) -> Result<()> {
             terms.app(sym::CALL, &[observation.goal])
         };
         let statement = terms.app(sym::EVIDENCE, &[goal]);
-        text.extend([Printer::new(terms).named(&observation.statement.names).full(statement)?, ".\n".into()]);
+        text.extend([
+            Printer::new(terms).named(&observation.statement.names).full(statement)?,
+            ".\n".into(),
+        ]);
     }
-    files::write(&path, &text, call.args.len() == 2, &format!("to replace it, type {how_to_replace}"))?;
+    files::write(
+        &path,
+        &text,
+        call.args.len() == 2,
+        &format!("to replace it, type {how_to_replace}"),
+    )?;
 
     let observations = match evidence.observations().len() {
         0 => String::new(),

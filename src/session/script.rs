@@ -1,4 +1,5 @@
-//! Reads files, and those that they consult, into one checked list of clauses and commands. It changes nothing.
+//! Reads files, and those that they consult, into one checked list of clauses and commands. It
+//! changes nothing.
 
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -32,7 +33,8 @@ pub(super) struct Command {
 
 impl Command {
     fn removes_clauses(&self, terms: &Terms) -> bool {
-        let command = terms.last_arg(self.statement.term).and_then(|command| terms.functor(command));
+        let command =
+            terms.last_arg(self.statement.term).and_then(|command| terms.functor(command));
         command.is_some_and(|command| matches!(terms.name(command.0), "clear" | "undo" | "forget"))
     }
 }
@@ -59,51 +61,85 @@ impl Script {
     }
 
     fn note(&mut self, error: Error) {
-        if error.code == Code::Skipped { &mut self.warnings } else { &mut self.problems }.push(error);
+        if error.code == Code::Skipped { &mut self.warnings } else { &mut self.problems }
+            .push(error);
     }
 
     /// Adds a file, unless it is in the script already: files may consult each other.
     pub fn read(&mut self, session: &mut Session, file: &Located, depth: u64) -> Result<()> {
-        if file.built_in.is_some_and(|file| file.name == library::HELPERS) || !self.files.insert(file.id.clone()) {
+        if file.built_in.is_some_and(|file| file.name == library::HELPERS)
+            || !self.files.insert(file.id.clone())
+        {
             return Ok(());
         }
         if depth > session.meter.limits.nesting {
-            return Err(exceeded("files consult one another too deeply", "nesting", session.meter.limits.nesting));
+            return Err(exceeded(
+                "files consult one another too deeply",
+                "nesting",
+                session.meter.limits.nesting,
+            ));
         }
         session.meter.doing(format!("reading {}", file.name));
         let source = file.read(&session.meter.limits)?;
         if depth == 0 {
-            self.suggestion =
-                source.text.lines().take(60).find_map(|line| Some(line.strip_prefix("% Try:")?.trim().to_owned()));
+            self.suggestion = source
+                .text
+                .lines()
+                .take(60)
+                .find_map(|line| Some(line.strip_prefix("% Try:")?.trim().to_owned()));
         }
         let (mut reader, mut dialect) = (Reader::new(&source), problog::dialect_of(&source.text));
-        while let Some(read) = reader.next(&mut session.terms, &session.meter).filter(|_| !self.is_hopeless()) {
-            let added = read.and_then(|statement| match problog::declared_dialect(&session.terms, &statement) {
-                Some(declared) => declared.map(|declared| dialect = declared),
-                None => self.statement(session, Statement { dialect, ..statement }, file, depth),
+        while let Some(read) =
+            reader.next(&mut session.terms, &session.meter).filter(|_| !self.is_hopeless())
+        {
+            let added = read.and_then(|statement| {
+                match problog::declared_dialect(&session.terms, &statement) {
+                    Some(declared) => declared.map(|declared| dialect = declared),
+                    None => {
+                        self.statement(session, Statement { dialect, ..statement }, file, depth)
+                    }
+                }
             });
             added.err().into_iter().for_each(|error| self.note(error));
         }
         Ok(())
     }
 
-    fn statement(&mut self, session: &mut Session, statement: Statement, file: &Located, depth: u64) -> Result<()> {
+    fn statement(
+        &mut self,
+        session: &mut Session,
+        statement: Statement,
+        file: &Located,
+        depth: u64,
+    ) -> Result<()> {
         let defines = |functor| self.defined.contains(&functor) || session.theory.defines(functor);
         match input::classify(&mut session.terms, &statement, Origin::File, &defines)
             .map_err(|error| error.or_at(&statement.place))?
         {
             Input::Clause => {
-                let entry = Entry::new(&mut session.terms, &session.meter, Rc::new(statement), Some(file.id.clone()))?;
-                self.defined.extend(entry.clauses.iter().filter_map(|clause| session.terms.functor(clause.head)));
+                let entry = Entry::new(
+                    &mut session.terms,
+                    &session.meter,
+                    Rc::new(statement),
+                    Some(file.id.clone()),
+                )?;
+                self.defined.extend(
+                    entry.clauses.iter().filter_map(|clause| session.terms.functor(clause.head)),
+                );
                 self.warnings.extend(stray_capital(&mut session.terms, &entry));
                 self.items.push(Item::Entry(entry));
             }
-            Input::Run(handler, args) => {
-                self.items.push(Item::Run(Box::new(Command { statement, handler, args, folder: file.folder() })))
-            }
-            Input::Evidence(args) => {
-                self.items.push(Item::Evidence(Box::new(Deferred { statement, args, file: Some(file.id.clone()) })))
-            }
+            Input::Run(handler, args) => self.items.push(Item::Run(Box::new(Command {
+                statement,
+                handler,
+                args,
+                folder: file.folder(),
+            }))),
+            Input::Evidence(args) => self.items.push(Item::Evidence(Box::new(Deferred {
+                statement,
+                args,
+                file: Some(file.id.clone()),
+            }))),
             Input::Query(args) => self.queries.push(Deferred { statement, args, file: None }),
             Input::Consult(names) => {
                 for name in names {
@@ -117,7 +153,10 @@ impl Script {
     }
 
     pub fn has_command_before_clause(&self) -> bool {
-        self.items.iter().skip_while(|item| !matches!(item, Item::Run(_))).any(|item| matches!(item, Item::Entry(_)))
+        self.items
+            .iter()
+            .skip_while(|item| !matches!(item, Item::Run(_)))
+            .any(|item| matches!(item, Item::Entry(_)))
     }
 
     /// Finds the clashes among the clauses, in a theory of its own.
@@ -125,11 +164,13 @@ impl Script {
         let mut trial = Theory::from_entries(&mut session.terms, &session.meter, base.to_vec())?;
         for item in &self.items {
             match item {
-                Item::Entry(entry) => {
-                    self.problems.extend(trial.add(&mut session.terms, &session.meter, entry.clone()).err())
-                }
+                Item::Entry(entry) => self
+                    .problems
+                    .extend(trial.add(&mut session.terms, &session.meter, entry.clone()).err()),
                 // What follows one of these cannot be judged against what went before.
-                Item::Run(command) if command.removes_clauses(&session.terms) => trial = Theory::default(),
+                Item::Run(command) if command.removes_clauses(&session.terms) => {
+                    trial = Theory::default()
+                }
                 _ => {}
             }
             if self.is_hopeless() {

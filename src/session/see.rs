@@ -13,9 +13,10 @@ use crate::text::{count, some_of, wrapped};
 /// The items of one of the lists that the `explain` of Poole's 1998 interpreter takes.
 fn listed(cx: &mut Context, list: Option<&Term>) -> Result<Vec<Term>> {
     let Some(&list) = list else { return Ok(vec![]) };
-    cx.terms
-        .items(list)
-        .ok_or_else(|| cx.at(bad_command("a list is due here"), list).hint("join goals with &, as in explain(a & b)"))
+    cx.terms.items(list).ok_or_else(|| {
+        cx.at(bad_command("a list is due here"), list)
+            .hint("join goals with &, as in explain(a & b)")
+    })
 }
 
 pub(super) fn explain(session: &mut Session, call: &mut Call) -> Result<()> {
@@ -30,8 +31,10 @@ pub(super) fn explain(session: &mut Session, call: &mut Call) -> Result<()> {
             }
             solver.given.push(cx.compiler(false).clause(fact, Term::TRUE, None)?);
         }
-        let assumed: Vec<Term> = question.given.into_iter().chain(listed(cx, args.get(2))?).collect();
-        question.given = (!assumed.is_empty()).then(|| cx.terms.chain(sym::AND, &assumed, Term::TRUE));
+        let assumed: Vec<Term> =
+            question.given.into_iter().chain(listed(cx, args.get(2))?).collect();
+        question.given =
+            (!assumed.is_empty()).then(|| cx.terms.chain(sym::AND, &assumed, Term::TRUE));
         inspect::explain::explain(cx, setting, solver, &question, most, digits)
     })?;
     groups.into_iter().for_each(|group| session.answer(call, Body::Explanations(group)));
@@ -40,8 +43,9 @@ pub(super) fn explain(session: &mut Session, call: &mut Call) -> Result<()> {
 
 fn tell(session: &mut Session, call: &mut Call, holds: bool) -> Result<()> {
     let goal = call.args[0];
-    let lines =
-        session.work(call, |cx, setting, _| inspect::story::tell(cx, setting, &Question::written(cx, goal), holds))?;
+    let lines = session.work(call, |cx, setting, _| {
+        inspect::story::tell(cx, setting, &Question::written(cx, goal), holds)
+    })?;
     session.answer(call, Body::Text(lines.join("\n")));
     Ok(())
 }
@@ -58,7 +62,11 @@ pub(super) fn check(session: &mut Session, call: &mut Call) -> Result<()> {
     let horizon = match call.args.first().map(|&arg| session.terms.view(arg)) {
         None => 3,
         Some(View::Int(n)) if n >= 0 => u32::try_from(n).unwrap_or(u32::MAX),
-        Some(_) => return Err(bad_command("check takes a number of actions").hint("write check. or check(5).")),
+        Some(_) => {
+            return Err(
+                bad_command("check takes a number of actions").hint("write check. or check(5).")
+            );
+        }
     };
     let report = session.work(call, |cx, _, _| inspect::check::check(cx, horizon))?;
     let summary = match (report.problems.len(), report.actions) {
@@ -81,22 +89,28 @@ pub(super) fn check(session: &mut Session, call: &mut Call) -> Result<()> {
 
 pub(super) fn state(session: &mut Session, call: &mut Call) -> Result<()> {
     let plan = call.args[0];
-    let state = session.work(call, |cx, setting, _| with_plan(cx, setting, plan, inspect::state))?;
+    let state =
+        session.work(call, |cx, setting, _| with_plan(cx, setting, plan, inspect::state))?;
     if !state.unlisted.is_empty() {
         let warning = Error::new(
             Code::Unbound,
             format!("left out {}, whose instances cannot be listed", state.unlisted.join(", ")),
         );
-        call.say(Body::Warning(warning.hint("ask about one instance with prob(Fluent after Plan)")));
+        call.say(Body::Warning(
+            warning.hint("ask about one instance with prob(Fluent after Plan)"),
+        ));
     }
-    session.answer(call, Reply { unfinished: state.unfinished, ..Body::State(state.fluents).into() });
+    session
+        .answer(call, Reply { unfinished: state.unfinished, ..Body::State(state.fluents).into() });
     Ok(())
 }
 
 pub(super) fn simulate(session: &mut Session, call: &mut Call) -> Result<()> {
     let (plan, seed) = (call.args[0], session.settings.next_seed());
     let run = session.work(call, |cx, setting, _| {
-        with_plan(cx, setting, plan, |cx, setting, plan| inspect::simulate::simulate(cx, setting, plan, seed))
+        with_plan(cx, setting, plan, |cx, setting, plan| {
+            inspect::simulate::simulate(cx, setting, plan, seed)
+        })
     })?;
     session.answer(call, Body::Run(run));
     Ok(())
@@ -104,34 +118,48 @@ pub(super) fn simulate(session: &mut Session, call: &mut Call) -> Result<()> {
 
 pub(super) fn draw(session: &mut Session, call: &mut Call) -> Result<()> {
     let plan = call.args[0];
-    let path = call.args.get(1).map(|&file| files::path_to_write(&session.terms, file, call)).transpose()?;
-    let render = match path.as_ref().map(|path| path.extension().unwrap_or_default().to_ascii_lowercase()) {
-        None => inspect::draw::Tree::text,
-        Some(extension) if extension == "svg" => inspect::draw::Tree::svg,
-        Some(extension) if extension == "dot" => inspect::draw::Tree::dot,
-        Some(_) => {
-            return Err(
-                Error::new(Code::File, "a drawing goes to a .svg or a .dot file").hint("write draw(Plan, 'plan.svg').")
-            );
-        }
-    };
-    let drawing = render(&session.work(call, |cx, setting, _| with_plan(cx, setting, plan, inspect::draw::tree))?);
+    let path = call
+        .args
+        .get(1)
+        .map(|&file| files::path_to_write(&session.terms, file, call))
+        .transpose()?;
+    let render =
+        match path.as_ref().map(|path| path.extension().unwrap_or_default().to_ascii_lowercase()) {
+            None => inspect::draw::Tree::text,
+            Some(extension) if extension == "svg" => inspect::draw::Tree::svg,
+            Some(extension) if extension == "dot" => inspect::draw::Tree::dot,
+            Some(_) => {
+                return Err(Error::new(Code::File, "a drawing goes to a .svg or a .dot file")
+                    .hint("write draw(Plan, 'plan.svg')."));
+            }
+        };
+    let drawing = render(
+        &session.work(call, |cx, setting, _| with_plan(cx, setting, plan, inspect::draw::tree))?,
+    );
     let Some(path) = path else {
         session.answer(call, Body::Text(drawing));
         return Ok(());
     };
-    let is_ours = std::fs::read_to_string(&path).is_ok_and(|old| old.is_empty() || old.contains(picture::SIGNATURE));
-    files::write(&path, &drawing, is_ours, "only an earlier drawing is replaced: choose another name")?;
+    let is_ours = std::fs::read_to_string(&path)
+        .is_ok_and(|old| old.is_empty() || old.contains(picture::SIGNATURE));
+    files::write(
+        &path,
+        &drawing,
+        is_ours,
+        "only an earlier drawing is replaced: choose another name",
+    )?;
     call.say(Body::Done(format!("Drew the plan in {}.", path.display())));
     Ok(())
 }
 
 pub(super) fn play(session: &mut Session, call: &mut Call) -> Result<()> {
     let seed = session.settings.next_seed();
-    let (game, view) =
-        session.work(call, |cx, setting, _| Game::new(cx, setting, seed).inspect(|_| cx.terms.keep()))?;
+    let (game, view) = session
+        .work(call, |cx, setting, _| Game::new(cx, setting, seed).inspect(|_| cx.terms.keep()))?;
     session.game = Some(game);
-    call.say(Body::Text("You are the agent. Type an action; help lists them, and stop ends the game.".into()));
+    call.say(Body::Text(
+        "You are the agent. Type an action; help lists them, and stop ends the game.".into(),
+    ));
     call.say(Body::View(view));
     Ok(())
 }
@@ -141,7 +169,9 @@ pub(super) fn play_turn(session: &mut Session, call: &mut Call) -> Result<()> {
     let (term, mut game) = (call.statement.term, session.game.take());
     let body = session.work(call, |cx, setting, _| {
         let word = cx.terms.show(term);
-        let is_word = |words: &[&str], actions: &[String]| words.contains(&word.as_str()) && !actions.contains(&word);
+        let is_word = |words: &[&str], actions: &[String]| {
+            words.contains(&word.as_str()) && !actions.contains(&word)
+        };
         let actions = Game::actions(cx)?;
         let body = match game.take_if(|_| is_word(&["stop", "halt", "quit", "exit"], &actions)) {
             Some(ended) => ended.reveal(cx).map(|(choices, run)| Body::Revealed(choices, run)),
@@ -158,9 +188,9 @@ pub(super) fn play_turn(session: &mut Session, call: &mut Call) -> Result<()> {
             None if cx.terms.args_of::<1>(term, sym::QUERY).is_some() => {
                 Err(bad_command("a game takes only actions").hint("stop ends it"))
             }
-            None => {
-                game.as_mut().map_or(Ok(Body::Text(String::new())), |game| game.act(cx, setting, term).map(Body::View))
-            }
+            None => game.as_mut().map_or(Ok(Body::Text(String::new())), |game| {
+                game.act(cx, setting, term).map(Body::View)
+            }),
         };
         cx.terms.keep();
         body

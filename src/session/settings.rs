@@ -20,7 +20,12 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Settings {
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        Settings { digits: 10, explanations: 10, method: Method::Auto, seed: now.as_micros() as u64 % 1_000_000 }
+        Settings {
+            digits: 10,
+            explanations: 10,
+            method: Method::Auto,
+            seed: now.as_micros() as u64 % 1_000_000,
+        }
     }
 }
 
@@ -32,8 +37,11 @@ impl Settings {
     }
 }
 
-const METHODS: [(&str, Method); 3] =
-    [("auto", Method::Auto), ("regression", Method::Regression), ("progression", Method::Progression)];
+const METHODS: [(&str, Method); 3] = [
+    ("auto", Method::Auto),
+    ("regression", Method::Regression),
+    ("progression", Method::Progression),
+];
 
 #[rustfmt::skip]
 pub const NAMES: [(&str, &str); 13] = [
@@ -72,11 +80,15 @@ impl Session {
             "digits" => self.settings.digits.to_string(),
             "explanations" => self.settings.explanations.to_string(),
             "seed" => self.settings.seed.to_string(),
-            "method" => {
-                METHODS.iter().filter(|method| method.1 == self.settings.method).map(|method| method.0).collect()
-            }
+            "method" => METHODS
+                .iter()
+                .filter(|method| method.1 == self.settings.method)
+                .map(|method| method.0)
+                .collect(),
             "timeout" => number(self.meter.limits.timeout.unwrap_or_default().as_secs_f64(), 10),
-            _ => limit(&mut self.meter.limits, name).map_or(String::new(), |value| value.to_string()),
+            _ => {
+                limit(&mut self.meter.limits, name).map_or(String::new(), |value| value.to_string())
+            }
         }
     }
 
@@ -96,7 +108,8 @@ impl Session {
         match name {
             "digits" => {
                 self.settings.digits =
-                    whole(1).filter(|&digits| digits <= 17).ok_or("a whole number from 1 to 17")? as usize
+                    whole(1).filter(|&digits| digits <= 17).ok_or("a whole number from 1 to 17")?
+                        as usize
             }
             "explanations" => self.settings.explanations = whole(1).ok_or(POSITIVE)? as usize,
             "seed" => self.settings.seed = whole(0).ok_or("a whole number, 0 or more")?,
@@ -110,7 +123,9 @@ impl Session {
                     .ok_or("a number of seconds")?;
                 self.meter.limits.timeout = Some(timeout).filter(|timeout| !timeout.is_zero());
             }
-            _ => *limit(&mut self.meter.limits, name).ok_or(POSITIVE)? = whole(1).ok_or(POSITIVE)?,
+            _ => {
+                *limit(&mut self.meter.limits, name).ok_or(POSITIVE)? = whole(1).ok_or(POSITIVE)?
+            }
         }
         Ok(())
     }
@@ -129,8 +144,9 @@ pub(super) fn set(session: &mut Session, call: &mut Call) -> Result<()> {
         return Ok(());
     }
     let listed = NAMES.iter().filter(|known| wanted.as_ref().is_none_or(|name| name == known.0));
-    let lines: Vec<String> =
-        listed.map(|(name, meaning)| format!("{name:<14}{:<12}{meaning}", session.setting(name))).collect();
+    let lines: Vec<String> = listed
+        .map(|(name, meaning)| format!("{name:<14}{:<12}{meaning}", session.setting(name)))
+        .collect();
     call.say(Body::Text(lines.join("\n")));
     Ok(())
 }

@@ -31,7 +31,12 @@ enum Before {
 
 fn described(statement: &Statement) -> String {
     let words: Vec<&str> = statement.place.text().split_whitespace().take(13).collect();
-    words[..words.len().min(12)].join(" ").chars().take(100).chain((words.len() > 12).then_some('…')).collect()
+    words[..words.len().min(12)]
+        .join(" ")
+        .chars()
+        .take(100)
+        .chain((words.len() > 12).then_some('…'))
+        .collect()
 }
 
 impl Change {
@@ -44,7 +49,8 @@ impl Change {
     }
 
     pub(super) fn replacing(session: &Session, call: &Call) -> Change {
-        let (entries, observations) = (session.theory.entries().to_vec(), session.evidence.observations().to_vec());
+        let (entries, observations) =
+            (session.theory.entries().to_vec(), session.evidence.observations().to_vec());
         Change {
             what: described(&call.statement),
             before: Before::Whole { entries, observations, files: session.files.clone() },
@@ -53,9 +59,11 @@ impl Change {
 }
 
 impl Session {
-    /// Makes the theory anew from entries that were in one theory before. This cannot be interrupted.
+    /// Makes the theory anew from entries that were in one theory before. This cannot be
+    /// interrupted.
     pub(super) fn rebuild(&mut self, entries: Vec<Rc<Entry>>) -> Result<()> {
-        self.theory = Theory::from_entries(&mut self.terms, &crate::meter::Meter::unlimited(), entries)?;
+        self.theory =
+            Theory::from_entries(&mut self.terms, &crate::meter::Meter::unlimited(), entries)?;
         self.evidence.reset();
         Ok(())
     }
@@ -65,7 +73,9 @@ impl Session {
             Before::Lengths { entries, observations } => {
                 self.evidence.reset().truncate(observations);
                 match self.theory.entries().get(..entries) {
-                    Some(earlier) if entries < self.theory.entries().len() => self.rebuild(earlier.to_vec()),
+                    Some(earlier) if entries < self.theory.entries().len() => {
+                        self.rebuild(earlier.to_vec())
+                    }
                     _ => Ok(()),
                 }
             }

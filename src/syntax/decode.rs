@@ -3,7 +3,8 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
-/// The UTF-16 that the first bytes announce, by a byte-order mark or by the zero halves of ASCII characters.
+/// The UTF-16 that the first bytes announce, by a byte-order mark or by the zero halves of ASCII
+/// characters.
 pub fn utf16_of(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0xff, 0, ..] => Some(UTF_16LE),
@@ -19,7 +20,9 @@ pub fn decode(bytes: &[u8]) -> Result<String, &'static str> {
         [b'%', b'P', b'D', b'F', b'-', ..] => return Err("is a PDF document, not text"),
         [b'{', b'\\', b'r', b't', b'f', ..] => return Err("is rich text (RTF), not plain text"),
         [b'P', b'K', 3, 4, ..] => {
-            return Err("is a binary file (a zip archive or a word processor's document), not text");
+            return Err(
+                "is a binary file (a zip archive or a word processor's document), not text",
+            );
         }
         _ => {}
     }
@@ -35,15 +38,21 @@ pub fn decode(bytes: &[u8]) -> Result<String, &'static str> {
     }
     // Pasting can mix the two encodings in one file, so each line is judged alone.
     let lines = bytes.split_inclusive(|&byte| byte == b'\n' || byte == b'\r');
-    let text: String =
-        lines.map(|line| str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode(line).0, Into::into)).collect();
+    let text: String = lines
+        .map(|line| str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode(line).0, Into::into))
+        .collect();
     Ok(clean(&text))
 }
 
-/// Gives every line one kind of ending, composes accents, and undoes what typesetting did to letters and spaces.
+/// Gives every line one kind of ending, composes accents, and undoes what typesetting did to
+/// letters and spaces.
 pub fn clean(text: &str) -> String {
     let text = text.strip_suffix('\x1a').unwrap_or(text);
-    let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
+    let text = if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    };
     if text.is_ascii() {
         return text;
     }

@@ -91,7 +91,8 @@ fn block_comment(lexer: &mut Lexer<Lexeme>) -> bool {
 
 fn full_stop(lexer: &mut Lexer<Lexeme>) -> bool {
     let rest = lexer.remainder();
-    rest.starts_with("/*") || rest.chars().next().is_none_or(|next| next.is_whitespace() || next == '%')
+    rest.starts_with("/*")
+        || rest.chars().next().is_none_or(|next| next.is_whitespace() || next == '%')
 }
 
 /// The marks that close the quote which `open` starts. A curly mark inside straight ones is text.
@@ -113,11 +114,16 @@ fn quoted(lexer: &mut Lexer<Lexeme>) -> bool {
             lexer.bump(at);
             return false;
         } else if c == '\\' {
-            if chars.next_if(|&(_, escaped)| escaped != '\n').is_some_and(|(_, escaped)| escaped == 'x') {
+            if chars
+                .next_if(|&(_, escaped)| escaped != '\n')
+                .is_some_and(|(_, escaped)| escaped == 'x')
+            {
                 while chars.next_if(|(_, digit)| digit.is_ascii_hexdigit()).is_some() {}
                 chars.next_if(|&(_, end)| end == '\\');
             }
-        } else if closers.contains(&c) && chars.next_if(|(_, next)| closers.contains(next)).is_none() {
+        } else if closers.contains(&c)
+            && chars.next_if(|(_, next)| closers.contains(next)).is_none()
+        {
             lexer.bump(at + c.len_utf8());
             return true;
         }
@@ -143,7 +149,8 @@ fn is_percentage(text: &str, sign: usize) -> bool {
         && text.trim_end().ends_with('.')
 }
 
-/// Gathers lines until they hold whole statements, and reads each line once however long a statement is.
+/// Gathers lines until they hold whole statements, and reads each line once however long a
+/// statement is.
 #[derive(Default)]
 pub struct Gatherer {
     text: String,
@@ -152,7 +159,8 @@ pub struct Gatherer {
 }
 
 impl Gatherer {
-    /// Adds whole lines. Returns the text up to the last full stop, or all of it if nothing is left open.
+    /// Adds whole lines. Returns the text up to the last full stop, or all of it if nothing is left
+    /// open.
     pub fn push(&mut self, lines: &str) -> Option<String> {
         let mut start = self.text.len();
         self.text.push_str(lines);
@@ -165,11 +173,15 @@ impl Gatherer {
             match lexeme {
                 Ok(Lexeme::BlockComment(false)) => self.in_comment = true,
                 // `30%,` was meant as a weight, and its comment has swallowed the full stop.
-                Ok(Lexeme::Comment) if self.in_statement && is_percentage(&self.text, start + span.start) => {
+                Ok(Lexeme::Comment)
+                    if self.in_statement && is_percentage(&self.text, start + span.start) =>
+                {
                     (self.in_statement, end) = (false, start + span.end)
                 }
                 Ok(lexeme) if lexeme.is_comment() => {}
-                Ok(lexeme) if lexeme.ends_statement() => (self.in_statement, end) = (false, start + span.end),
+                Ok(lexeme) if lexeme.ends_statement() => {
+                    (self.in_statement, end) = (false, start + span.end)
+                }
                 _ => self.in_statement = true,
             }
         }

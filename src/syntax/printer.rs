@@ -36,9 +36,8 @@ fn infix(name: Symbol) -> Option<(u8, u8, u8)> {
         IMPLIES => right(5),
         sym::AND => right(self::AND),
         ASSIGN => right(self::NOT),
-        UNIFY | DIFFER | SAME | NOT_SAME | IS | UNIV | LESS | AT_MOST | GREATER | AT_LEAST | EQUAL | UNEQUAL => {
-            neither(self::NOT)
-        }
+        UNIFY | DIFFER | SAME | NOT_SAME | IS | UNIV | LESS | AT_MOST | GREATER | AT_LEAST
+        | EQUAL | UNEQUAL => neither(self::NOT),
         BEFORE | NOT_BEHIND | BEHIND | NOT_BEFORE => neither(self::NOT),
         COLON | CAUSES => neither(WEIGHT),
         PLUS | MINUS => left(SUM),
@@ -66,7 +65,15 @@ pub struct Printer<'a> {
 
 impl<'a> Printer<'a> {
     pub fn new(terms: &'a Terms) -> Printer<'a> {
-        Printer { terms, names: &[], as_data: false, digits: None, situations: None, room: LONGEST, out: String::new() }
+        Printer {
+            terms,
+            names: &[],
+            as_data: false,
+            digits: None,
+            situations: None,
+            room: LONGEST,
+            out: String::new(),
+        }
     }
 
     pub fn named(mut self, names: &'a [Symbol]) -> Printer<'a> {
@@ -138,9 +145,12 @@ impl<'a> Printer<'a> {
                 None if self.situations.is_some() => self.put("_"),
                 None => self.put(&format!("_{}", index + 1)),
             },
-            View::Int(value) => self.bracketed(value < 0 && least == PRIMARY, |p| p.put(&value.to_string())),
+            View::Int(value) => {
+                self.bracketed(value < 0 && least == PRIMARY, |p| p.put(&value.to_string()))
+            }
             View::Float(value) => {
-                let rounded = self.digits.and_then(|digits| number(value, digits).parse::<f64>().ok());
+                let rounded =
+                    self.digits.and_then(|digits| number(value, digits).parse::<f64>().ok());
                 let value = rounded.filter(|rounded| rounded.is_finite()).unwrap_or(value);
                 self.bracketed(value < 0.0 && least == PRIMARY, |p| p.put(&format!("{value:?}")));
             }
@@ -163,8 +173,10 @@ impl<'a> Printer<'a> {
                 self.quote(content.as_atom().map_or("", |content| self.terms.name(content)), '"');
             }
             (sym::DO, [_, _], _) if self.situations.is_some() && self.terms.is_ground(term) => {
-                let number =
-                    self.situations.as_mut().map_or(0, |situations| name_situation(self.terms, situations, term));
+                let number = self
+                    .situations
+                    .as_mut()
+                    .map_or(0, |situations| name_situation(self.terms, situations, term));
                 self.put(&format!("S{number}"));
             }
             (sym::IF, &[condition, yes, no], _) => {
@@ -216,7 +228,9 @@ impl<'a> Printer<'a> {
 
     /// A run of one operator that groups to the right, in a loop, since it may be long.
     fn chain(&mut self, mut term: Term, name: Symbol, between: &str, left: u8, right: u8) {
-        while let Some([first, rest]) = self.terms.args_of(term, name).filter(|_| self.out.len() <= self.room) {
+        while let Some([first, rest]) =
+            self.terms.args_of(term, name).filter(|_| self.out.len() <= self.room)
+        {
             self.term(first, left);
             self.put(between);
             term = rest;
@@ -231,7 +245,9 @@ impl<'a> Printer<'a> {
 
     fn list(&mut self, mut list: Term) {
         let mut before = "[";
-        while let Some([item, rest]) = self.terms.args_of(list, sym::CONS).filter(|_| self.out.len() <= self.room) {
+        while let Some([item, rest]) =
+            self.terms.args_of(list, sym::CONS).filter(|_| self.out.len() <= self.room)
+        {
             self.put(before);
             self.term(item, if item.as_atom().is_some() { RULE } else { SEQUENCE });
             (before, list) = (", ", rest);
@@ -246,15 +262,24 @@ impl<'a> Printer<'a> {
     fn atom(&mut self, name: Symbol, beside_operator: bool) {
         let text = self.terms.name(name);
         let mut lexer = Lexeme::lexer(text);
-        let is_name =
-            lexer.next() == Some(Ok(Lexeme::Name)) && lexer.slice() == text && (text.is_ascii() || clean(text) == text);
-        let is_keyword =
-            || infix_word(text).is_some() || is_declaration_word(text) || matches!(text, "if" | "while" | "not");
-        if is_name && !(beside_operator && is_keyword()) { self.put(text) } else { self.quote(text, '\'') }
+        let is_name = lexer.next() == Some(Ok(Lexeme::Name))
+            && lexer.slice() == text
+            && (text.is_ascii() || clean(text) == text);
+        let is_keyword = || {
+            infix_word(text).is_some()
+                || is_declaration_word(text)
+                || matches!(text, "if" | "while" | "not")
+        };
+        if is_name && !(beside_operator && is_keyword()) {
+            self.put(text)
+        } else {
+            self.quote(text, '\'')
+        }
     }
 
     fn quote(&mut self, text: &str, mark: char) {
-        let survives = text.is_ascii() || clean(&format!("{mark}{text}{mark}")) == format!("{mark}{text}{mark}");
+        let survives = text.is_ascii()
+            || clean(&format!("{mark}{text}{mark}")) == format!("{mark}{text}{mark}");
         let mut quoted = String::from(mark);
         for c in text.chars() {
             match c {
@@ -286,7 +311,9 @@ impl Terms {
 
 /// Numbers a situation, after those before it, and returns its number.
 fn name_situation(terms: &Terms, situations: &mut IndexSet<Term>, situation: Term) -> usize {
-    let is_new = |earlier: &Term| !situations.contains(earlier) && terms.args_of::<2>(*earlier, sym::DO).is_some();
+    let is_new = |earlier: &Term| {
+        !situations.contains(earlier) && terms.args_of::<2>(*earlier, sym::DO).is_some()
+    };
     let new: Vec<Term> = terms.history(situation).take_while(is_new).collect();
     situations.extend(new.into_iter().rev());
     situations.get_index_of(&situation).map_or(0, |index| index + 1)
@@ -316,7 +343,11 @@ impl Shortener {
                     .situations
                     .get_index_of(&args[1])
                     .map_or_else(|| terms.show(args[1]), |at| format!("S{}", at + 1));
-                lines.push(format!("{lead} S{} = do({}, {before})", index + 1, terms.show(args[0])));
+                lines.push(format!(
+                    "{lead} S{} = do({}, {before})",
+                    index + 1,
+                    terms.show(args[0])
+                ));
             } else if index == ENDS {
                 lines.push(format!("{lead} …"));
             }
@@ -351,7 +382,8 @@ mod tests {
             shape => {
                 let name = terms.symbol(NAMES[rng.random_range(0..NAMES.len())]);
                 let arity = if shape < 5 { 0 } else { [1, 2, 2, 2, 3][rng.random_range(0..5)] };
-                let args: Vec<Term> = (0..arity).map(|_| random_term(terms, rng, depth - 1)).collect();
+                let args: Vec<Term> =
+                    (0..arity).map(|_| random_term(terms, rng, depth - 1)).collect();
                 // not(G) is only another spelling of ~G.
                 terms.app(if name == sym::NOT_WORD && arity == 1 { sym::NOT } else { name }, &args)
             }
@@ -362,11 +394,16 @@ mod tests {
     fn printing_then_reading_gives_the_term_back() {
         let (mut terms, meter) = (Terms::default(), Meter::default());
         for seed in 0..30_000 {
-            let term = random_term(&mut terms, &mut Pcg64::seed_from_u64(seed), 1 + seed as u32 % 4);
+            let term =
+                random_term(&mut terms, &mut Pcg64::seed_from_u64(seed), 1 + seed as u32 % 4);
             let term = terms.renumbered(term, 0);
-            let printer = if seed % 8 < 4 { Printer::new(&terms) } else { Printer::new(&terms).for_data() };
+            let printer =
+                if seed % 8 < 4 { Printer::new(&terms) } else { Printer::new(&terms).for_data() };
             let source = Source::new("", clean(&(printer.full(term).unwrap() + ".")), 1);
-            let read = Reader::new(&source).next(&mut terms, &meter).unwrap().map(|statement| statement.term);
+            let read = Reader::new(&source)
+                .next(&mut terms, &meter)
+                .unwrap()
+                .map(|statement| statement.term);
             assert_eq!(
                 read.as_ref().ok(),
                 Some(&term),

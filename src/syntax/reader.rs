@@ -44,17 +44,24 @@ impl Statement {
         self.locate_after(terms, part, None)
     }
 
-    /// As [`Statement::locate`], but looks past the first occurrence of `earlier`, such as a rule's head.
+    /// As [`Statement::locate`], but looks past the first occurrence of `earlier`, such as a rule's
+    /// head.
     ///
-    /// Only errors need positions, so none are kept: the statement is read again, which yields the same terms.
+    /// Only errors need positions, so none are kept: the statement is read again, which yields the
+    /// same terms.
     pub fn locate_after(&self, terms: &mut Terms, part: Term, earlier: Option<Term>) -> Place {
         let mut reader = Reader { optional_stop: true, ..Reader::new(&self.place.source) };
         reader.lexer.bump(self.place.span.start);
         let mut spans = vec![];
         reader.read(terms, &Meter::unlimited(), Some(&mut spans));
-        let find = |wanted: Term, from: usize| spans.iter().find(|(term, span)| *term == wanted && span.start >= from);
+        let find = |wanted: Term, from: usize| {
+            spans.iter().find(|(term, span)| *term == wanted && span.start >= from)
+        };
         let from = earlier.and_then(|earlier| find(earlier, 0)).map_or(0, |(_, span)| span.end);
-        find(part, from).map_or_else(|| self.place.clone(), |(_, span)| Place::new(&self.place.source, span.clone()))
+        find(part, from).map_or_else(
+            || self.place.clone(),
+            |(_, span)| Place::new(&self.place.source, span.clone()),
+        )
     }
 }
 
@@ -86,7 +93,8 @@ impl Builder<'_> {
     }
 }
 
-/// Directives that change no answer. They are known by name alone, since their arguments may use any operator.
+/// Directives that change no answer. They are known by name alone, since their arguments may use
+/// any operator.
 const IDLE_DIRECTIVES: &str = "op module discontiguous multifile table style_check set_prolog_flag initialization \
     meta_predicate module_transparent encoding pita begin_lpad end_lpad begin_plp end_plp use_rendering";
 
@@ -108,7 +116,12 @@ impl<'a> Reader<'a> {
         self.read(terms, meter, None)
     }
 
-    fn read(&mut self, terms: &mut Terms, meter: &Meter, spans: Option<&mut Spans>) -> Option<Result<Statement>> {
+    fn read(
+        &mut self,
+        terms: &mut Terms,
+        meter: &Meter,
+        spans: Option<&mut Spans>,
+    ) -> Option<Result<Statement>> {
         self.lexemes.clear();
         let (mut stop, mut failure) = (None, None);
         while let Some(lexeme) = self.lexer.next() {
@@ -144,7 +157,10 @@ impl<'a> Reader<'a> {
         if let [(Some(Lexeme::Operator(sym::RULE)), _), (_, name), ..] = &self.lexemes[..]
             && let Some(name) = IDLE_DIRECTIVES.split(' ').find(|&idle| idle == &text[name.clone()])
         {
-            return Err(Error::new(Code::Skipped, format!("skipped the directive {name}, which icl has no use for")));
+            return Err(Error::new(
+                Code::Skipped,
+                format!("skipped the directive {name}, which icl has no use for"),
+            ));
         }
         let mut tokenizer = Tokenizer::new(terms, text, &self.lexemes);
         let tokenized = tokenizer.run();
@@ -154,20 +170,30 @@ impl<'a> Reader<'a> {
 
         // The parser's stack grows with the input, so the input ends early if the meter objects.
         let mut failure = None;
-        let input = tokens.iter().copied().take_while(|_| meter.tick().map_err(|error| failure = Some(error)).is_ok());
+        let input = tokens
+            .iter()
+            .copied()
+            .take_while(|_| meter.tick().map_err(|error| failure = Some(error)).is_ok());
         let parsed = StatementParser::new().parse(&mut Builder { terms, spans }, input);
         let term = match (failure, parsed) {
             (Some(error), _) => return Err(error),
             (_, Ok(term)) if slip.stop.is_some() || self.optional_stop => term,
             (_, Ok(_)) => return Err(slip.no_full_stop()),
-            (_, Err(ParseError::UnrecognizedToken { token, .. } | ParseError::ExtraToken { token })) => {
+            (
+                _,
+                Err(ParseError::UnrecognizedToken { token, .. } | ParseError::ExtraToken { token }),
+            ) => {
                 return Err(slip.unexpected(tokens.partition_point(|&(start, ..)| start < token.0)));
             }
             (_, Err(_)) => return Err(slip.unexpected(tokens.len())),
         };
         let limit = meter.limits.nesting;
         if u64::from(terms.depth(term)) > limit {
-            return Err(exceeded(format!("this term is nested more than {limit} deep"), "nesting", limit));
+            return Err(exceeded(
+                format!("this term is nested more than {limit} deep"),
+                "nesting",
+                limit,
+            ));
         }
         Ok(Statement { term, names, place: place.clone(), dialect: Dialect::Icl })
     }

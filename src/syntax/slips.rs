@@ -53,8 +53,9 @@ impl Slip<'_> {
     fn percent_sign(&self, before: usize) -> Option<Error> {
         let (_, span) = self.lexemes.iter().find(|(lexeme, span)| {
             let rest = &self.place.source.text[span.end..];
-            let spaced =
-                rest.strip_prefix(" %").is_some_and(|rest| rest.trim_start_matches(' ').starts_with([',', ']', ':']));
+            let spaced = rest
+                .strip_prefix(" %")
+                .is_some_and(|rest| rest.trim_start_matches(' ').starts_with([',', ']', ':']));
             matches!(lexeme, Some(Lexeme::Integer | Lexeme::Float))
                 && span.end <= before
                 && (rest.starts_with('%') || spaced)
@@ -65,7 +66,10 @@ impl Slip<'_> {
             span.clone(),
             "the rest of this line is ignored",
         );
-        Some(error.hint(format!("write the weight as a fraction of 1: {}", crate::text::number(fraction, 10))))
+        Some(error.hint(format!(
+            "write the weight as a fraction of 1: {}",
+            crate::text::number(fraction, 10)
+        )))
     }
 
     pub fn bad_lexeme(&self, index: usize) -> Error {
@@ -85,31 +89,47 @@ impl Slip<'_> {
                 "a backslash in these quotes starts no known escape",
                 "write a backslash twice, or use / in a path",
             ),
-            (Some(Lexeme::BlockComment(_)), _) => error("this comment is never closed", "end it with */"),
-            (Some(Lexeme::Integer | Lexeme::Float), _) => {
-                error("this number does not fit in 64 bits", "write a large number as a float, such as 1.0e30")
+            (Some(Lexeme::BlockComment(_)), _) => {
+                error("this comment is never closed", "end it with */")
             }
+            (Some(Lexeme::Integer | Lexeme::Float), _) => error(
+                "this number does not fit in 64 bits",
+                "write a large number as a float, such as 1.0e30",
+            ),
             (Some(Lexeme::Dot(_)), _) => error(
                 "a full stop needs a space or a new line after it",
                 "to keep a dot inside a name, quote the name: 'robot.icl'",
             ),
-            (_, "<=") => error("there is no operator <=", "write =< for \"at most\", or <- for a rule"),
-            (_, "=>") => error("there is no operator =>", "write >= for \"at least\"; a rule reads Head <- Body"),
-            (_, "!=" | "<>") => {
-                error(&format!("there is no operator {text}"), "write \\= for terms, or =\\= for numbers")
+            (_, "<=") => {
+                error("there is no operator <=", "write =< for \"at most\", or <- for a rule")
             }
+            (_, "=>") => error(
+                "there is no operator =>",
+                "write >= for \"at least\"; a rule reads Head <- Body",
+            ),
+            (_, "!=" | "<>") => error(
+                &format!("there is no operator {text}"),
+                "write \\= for terms, or =\\= for numbers",
+            ),
             (_, "&&") => error("there is no operator &&", "write & for \"and\""),
             (_, "||") => error("there is no operator ||", "write ; for \"or\""),
-            (_, "-->") => unsupported("grammar rules (-->) are").hint("write the rule with its two list arguments"),
-            (_, "{" | "}") => unsupported("terms in braces are").hint("use a list or round brackets"),
+            (_, "-->") => unsupported("grammar rules (-->) are")
+                .hint("write the rule with its two list arguments"),
+            (_, "{" | "}") => {
+                unsupported("terms in braces are").hint("use a list or round brackets")
+            }
             (Some(Lexeme::Foreign), _) => unsupported(&format!("the operator {text} is")),
             (_, "?") if self.place.source.text[span.end..].trim_start().starts_with("::") => {
-                unsupported("ProbLog's decision facts (?::) are").hint("make the decisions actions, and ask best_plan")
+                unsupported("ProbLog's decision facts (?::) are")
+                    .hint("make the decisions actions, and ask best_plan")
             }
-            (_, "?") => {
-                error("a question mark alone has no meaning", "a query starts with ?- and ends with a full stop")
+            (_, "?") => error(
+                "a question mark alone has no meaning",
+                "a query starts with ?- and ends with a full stop",
+            ),
+            (_, "\x1b") => {
+                error("this is a terminal's colour code", "copy the text again without colour")
             }
-            (_, "\x1b") => error("this is a terminal's colour code", "copy the text again without colour"),
             (_, "#") => error("`#` starts no comment here", "a comment starts with %"),
             _ => {
                 let code = text.chars().next().map_or(0, u32::from);
@@ -134,16 +154,21 @@ impl Slip<'_> {
         open
     }
 
-    /// The parser refused the token at `index`, or with `index` past the last, the end of the statement.
+    /// The parser refused the token at `index`, or with `index` past the last, the end of the
+    /// statement.
     pub fn unexpected(&self, index: usize) -> Error {
         let end = self.stop.clone().unwrap_or(self.place.span.end..self.place.span.end);
-        let (found, span) =
-            self.tokens.get(index).map_or((None, end), |&(start, token, end)| (Some(token), start..end));
+        let (found, span) = self
+            .tokens
+            .get(index)
+            .map_or((None, end), |&(start, token, end)| (Some(token), start..end));
         if let Some(error) = self.percent_sign(span.start) {
             return error;
         }
-        let shown = if span.is_empty() { "the end of the input".into() } else { self.quoted(span.clone()) };
-        let Some(&(start, previous, end)) = index.checked_sub(1).map(|before| &self.tokens[before]) else {
+        let shown =
+            if span.is_empty() { "the end of the input".into() } else { self.quoted(span.clone()) };
+        let Some(&(start, previous, end)) = index.checked_sub(1).map(|before| &self.tokens[before])
+        else {
             return self.error(format!("a clause cannot start with {shown}"), span, "");
         };
         let open = self.open_before(index).pop();
@@ -158,9 +183,17 @@ impl Slip<'_> {
         match found {
             None
             | Some(
-                Token::Close | Token::CloseList | Token::EndIf | Token::EndDo | Token::Then | Token::Else | Token::Do,
+                Token::Close
+                | Token::CloseList
+                | Token::EndIf
+                | Token::EndDo
+                | Token::Then
+                | Token::Else
+                | Token::Do,
             ) => self.unbalanced(open, found, span, &shown),
-            Some(Token::Neck) if self.tokens.get(index + 1).is_some_and(|next| self.starts_number(next.0)) => {
+            Some(Token::Neck)
+                if self.tokens.get(index + 1).is_some_and(|next| self.starts_number(next.0)) =>
+            {
                 let hint = if self.text(span.clone()) == ":-" {
                     "put a space after the colon; but a weight lies between 0 and 1, as in a : 0.2"
                 } else {
@@ -168,27 +201,38 @@ impl Slip<'_> {
                 };
                 self.error(format!("{shown} is read as the arrow of a rule"), span, "").hint(hint)
             }
-            Some(Token::Not) if open.is_none() && self.is_distribution(index) => {
-                Error::new(Code::Unsupported, "distributional clauses (Term ~ Distribution) are not supported")
-                    .or_at(&Place::new(&self.place.source, span))
-                    .hint("list the values and their weights with random")
-            }
-            Some(Token::Neck) => {
-                self.error("a rule cannot stand here", span, "").hint("is a full stop missing before this rule?")
-            }
-            Some(Token::Relation(_) | Token::Weight(_) | Token::Bar | Token::After | Token::Assign | Token::Comma) => {
-                self.error(format!("{shown} cannot follow what stands before it"), span, "")
-                    .hint("add brackets, or join two goals with &")
-            }
+            Some(Token::Not) if open.is_none() && self.is_distribution(index) => Error::new(
+                Code::Unsupported,
+                "distributional clauses (Term ~ Distribution) are not supported",
+            )
+            .or_at(&Place::new(&self.place.source, span))
+            .hint("list the values and their weights with random"),
+            Some(Token::Neck) => self
+                .error("a rule cannot stand here", span, "")
+                .hint("is a full stop missing before this rule?"),
+            Some(
+                Token::Relation(_)
+                | Token::Weight(_)
+                | Token::Bar
+                | Token::After
+                | Token::Assign
+                | Token::Comma,
+            ) => self
+                .error(format!("{shown} cannot follow what stands before it"), span, "")
+                .hint("add brackets, or join two goals with &"),
             _ => self.operator_is_due(start..end, open, span, &shown),
         }
     }
 
-    /// Whether the `~` at `index` stands in a head, on the line of its term, before something like `normal(`.
+    /// Whether the `~` at `index` stands in a head, on the line of its term, before something like
+    /// `normal(`.
     fn is_distribution(&self, index: usize) -> bool {
-        let is_head = self.tokens[..index].iter().all(|token| !matches!(token.1, Token::Neck | Token::Query));
+        let is_head =
+            self.tokens[..index].iter().all(|token| !matches!(token.1, Token::Neck | Token::Query));
         let is_on_line = !self.text(self.tokens[index - 1].2..self.tokens[index].0).contains('\n');
-        is_head && is_on_line && matches!(self.tokens.get(index + 1), Some((_, Token::Functor(_), _)))
+        is_head
+            && is_on_line
+            && matches!(self.tokens.get(index + 1), Some((_, Token::Functor(_), _)))
     }
 
     fn starts_number(&self, at: usize) -> bool {
@@ -203,13 +247,22 @@ impl Slip<'_> {
                 name,
                 "",
             );
-            return Some(error.hint(format!("a name starts with a lower-case letter: {}(...)", text.to_lowercase())));
+            return Some(error.hint(format!(
+                "a name starts with a lower-case letter: {}(...)",
+                text.to_lowercase()
+            )));
         }
         let gap = name.end..bracket;
-        (text.starts_with(char::is_lowercase) && !self.text(gap.clone()).contains('\n')).then(|| {
-            self.error(format!("there is a space between {} and its bracket", self.quoted(name)), gap, "remove this")
+        (text.starts_with(char::is_lowercase) && !self.text(gap.clone()).contains('\n')).then(
+            || {
+                self.error(
+                    format!("there is a space between {} and its bracket", self.quoted(name)),
+                    gap,
+                    "remove this",
+                )
                 .hint(format!("write {text}(...)"))
-        })
+            },
+        )
     }
 
     fn operand_is_due(
@@ -220,10 +273,15 @@ impl Slip<'_> {
         span: Range<usize>,
         shown: &str,
     ) -> Error {
-        let error =
-            self.error(format!("something is missing between {} and {shown}", self.quoted(before.clone())), span, "");
+        let error = self.error(
+            format!("something is missing between {} and {shown}", self.quoted(before.clone())),
+            span,
+            "",
+        );
         match (previous, found) {
-            (Token::Functor(_), Some(Token::Close)) => error.hint("a name with no arguments takes no brackets"),
+            (Token::Functor(_), Some(Token::Close)) => {
+                error.hint("a name with no arguments takes no brackets")
+            }
             (Token::Comma | Token::And | Token::Semicolon, _) => {
                 error.hint(format!("add it, or remove {}", self.quoted(before)))
             }
@@ -234,14 +292,25 @@ impl Slip<'_> {
         }
     }
 
-    fn unbalanced(&self, open: Option<Spanned>, found: Option<Token>, span: Range<usize>, shown: &str) -> Error {
+    fn unbalanced(
+        &self,
+        open: Option<Spanned>,
+        found: Option<Token>,
+        span: Range<usize>,
+        shown: &str,
+    ) -> Error {
         let Some((start, opener, end)) = open else {
             return self
                 .error(format!("{shown} has nothing to match it"), span, "")
                 .hint("remove it, or add its opening half");
         };
         let closer = opener.closer().map_or("", spelling);
-        let last = self.lexemes.iter().rev().find(|(_, lexed)| lexed.end <= span.start).map(|(_, last)| last.clone());
+        let last = self
+            .lexemes
+            .iter()
+            .rev()
+            .find(|(_, lexed)| lexed.end <= span.start)
+            .map(|(_, last)| last.clone());
         if let Some(error) = last.and_then(|last| self.keyword_after_semicolon(last)) {
             return error;
         }
@@ -256,7 +325,9 @@ impl Slip<'_> {
         match opener {
             Token::If => error.hint("a conditional reads: if Sensor then Plan else Plan endIf"),
             Token::While => error.hint("a loop reads: while Sensor do Plan endDo"),
-            _ if found.is_none() && self.stop.is_some() => error.hint("close the bracket before the full stop"),
+            _ if found.is_none() && self.stop.is_some() => {
+                error.hint("close the bracket before the full stop")
+            }
             _ => error,
         }
     }
@@ -268,21 +339,36 @@ impl Slip<'_> {
             Token::While => (Token::Do, "do"),
             _ => return None,
         };
-        self.tokens.iter().all(|(at, token, _)| *token != middle || !stretch.contains(at)).then_some(word)
+        self.tokens
+            .iter()
+            .all(|(at, token, _)| *token != middle || !stretch.contains(at))
+            .then_some(word)
     }
 
     /// After `;`, a word such as `endIf` is taken for an action.
     fn keyword_after_semicolon(&self, word: Range<usize>) -> Option<Error> {
         let index = self.tokens.iter().position(|token| token.0 == word.start)?;
-        let (start, Token::Semicolon, end) = self.tokens[index.checked_sub(1)?] else { return None };
+        let (start, Token::Semicolon, end) = self.tokens[index.checked_sub(1)?] else {
+            return None;
+        };
         infix_word(self.text(word.clone()))?;
         Some(
-            self.error(format!("a step is missing between `;` and {}", self.quoted(word)), start..end, "remove this")
-                .hint("; stands between steps, not after each"),
+            self.error(
+                format!("a step is missing between `;` and {}", self.quoted(word)),
+                start..end,
+                "remove this",
+            )
+            .hint("; stands between steps, not after each"),
         )
     }
 
-    fn operator_is_due(&self, before: Range<usize>, open: Option<Spanned>, span: Range<usize>, shown: &str) -> Error {
+    fn operator_is_due(
+        &self,
+        before: Range<usize>,
+        open: Option<Spanned>,
+        span: Range<usize>,
+        shown: &str,
+    ) -> Error {
         if open.is_none() && self.text(before.end..span.start).contains('\n') {
             return self
                 .stop_is_due(before.end)
@@ -293,8 +379,11 @@ impl Slip<'_> {
         }
         let middle = open.and_then(|(start, opener, _)| self.middle_due(opener, start..span.start));
         let (left, right) = (self.text(before.clone()), self.text(span.clone()));
-        let error =
-            self.error(format!("an operator is missing between {} and {shown}", self.quoted(before.clone())), span, "");
+        let error = self.error(
+            format!("an operator is missing between {} and {shown}", self.quoted(before.clone())),
+            span,
+            "",
+        );
         let block = open.is_some_and(|(_, opener, _)| matches!(opener, Token::If | Token::While));
         let hint = match nearest(right, ["endIf", "endDo", "then", "else"]) {
             Some(word) if block => format!("did you mean {word}?"),

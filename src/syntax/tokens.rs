@@ -1,5 +1,5 @@
-//! Gives each lexeme its role. A word such as `do` or `after` is an operator only where an operator can stand,
-//! which keeps the grammar LR(1) and leaves those words free for use as names.
+//! Gives each lexeme its role. A word such as `do` or `after` is an operator only where an operator
+//! can stand, which keeps the grammar LR(1) and leaves those words free for use as names.
 
 use std::ops::Range;
 
@@ -131,7 +131,17 @@ impl<'a> Tokenizer<'a> {
     pub fn new(terms: &'a mut Terms, text: &'a str, lexemes: &'a [Lexed]) -> Tokenizer<'a> {
         let tokens = Vec::with_capacity(lexemes.len());
         let variables = FxHashMap::default();
-        Tokenizer { terms, text, lexemes, at: 0, variables, open: vec![], partners: None, names: vec![], tokens }
+        Tokenizer {
+            terms,
+            text,
+            lexemes,
+            at: 0,
+            variables,
+            open: vec![],
+            partners: None,
+            names: vec![],
+            tokens,
+        }
     }
 
     /// Fills `tokens` and `names`. The error is the index of a lexeme that can be no token.
@@ -166,7 +176,8 @@ impl<'a> Tokenizer<'a> {
     }
 
     fn bracket_follows(&self) -> bool {
-        self.ahead(1) == Some(Lexeme::Open) && self.lexemes[self.at + 1].1.start == self.lexemes[self.at].1.end
+        self.ahead(1) == Some(Lexeme::Open)
+            && self.lexemes[self.at + 1].1.start == self.lexemes[self.at].1.end
     }
 
     fn next(&mut self, previous: Option<Token>) -> Option<Token> {
@@ -174,7 +185,10 @@ impl<'a> Tokenizer<'a> {
         let after_operand = previous.is_some_and(Token::ends_operand);
         Some(match self.ahead(0)? {
             Lexeme::Name => {
-                match infix_word(text).filter(|_| after_operand).or_else(|| self.prefix_word(text, previous)) {
+                match infix_word(text)
+                    .filter(|_| after_operand)
+                    .or_else(|| self.prefix_word(text, previous))
+                {
                     Some(keyword) => keyword,
                     None => self.name(text),
                 }
@@ -210,7 +224,8 @@ impl<'a> Tokenizer<'a> {
     fn variable(&mut self, text: &str) -> Term {
         let name = self.terms.symbol(text);
         let next = self.names.len() as u32;
-        let index = if name == sym::ANONYMOUS { next } else { *self.variables.entry(name).or_insert(next) };
+        let index =
+            if name == sym::ANONYMOUS { next } else { *self.variables.entry(name).or_insert(next) };
         if index == next {
             self.names.push(name);
         }
@@ -223,23 +238,30 @@ impl<'a> Tokenizer<'a> {
             let value = digits.parse::<f64>().ok().filter(|value| value.is_finite())?;
             self.terms.float(if sign.is_empty() { value } else { -value })
         } else {
-            let value =
-                digits.strip_prefix("0x").map_or_else(|| digits.parse(), |hex| i128::from_str_radix(hex, 16)).ok()?;
+            let value = digits
+                .strip_prefix("0x")
+                .map_or_else(|| digits.parse(), |hex| i128::from_str_radix(hex, 16))
+                .ok()?;
             self.terms.int(i64::try_from(if sign.is_empty() { value } else { -value }).ok()?)
         };
         Some(Token::Value(term))
     }
 
-    /// An operator where an operand is due: a sign, a prefix operator, a functor as in `=(a, b)`, or an atom.
+    /// An operator where an operand is due: a sign, a prefix operator, a functor as in `=(a, b)`,
+    /// or an atom.
     fn operator_as_operand(&mut self, name: Symbol) -> Option<Token> {
         let raised = matches!(self.ahead(2), Some(Lexeme::Operator(sym::POWER | sym::CARET)));
-        let alone = matches!(self.ahead(1), Some(Lexeme::Comma | Lexeme::Close | Lexeme::CloseList))
-            && matches!(
-                self.tokens.last(),
-                Some((_, Token::Functor(_) | Token::Open | Token::OpenList | Token::Comma, _))
-            );
+        let alone =
+            matches!(self.ahead(1), Some(Lexeme::Comma | Lexeme::Close | Lexeme::CloseList))
+                && matches!(
+                    self.tokens.last(),
+                    Some((_, Token::Functor(_) | Token::Open | Token::OpenList | Token::Comma, _))
+                );
         let is_prefix = matches!(name, sym::NOT | sym::QUERY | sym::RULE);
-        if name == sym::MINUS && matches!(self.ahead(1), Some(Lexeme::Integer | Lexeme::Float)) && !raised {
+        if name == sym::MINUS
+            && matches!(self.ahead(1), Some(Lexeme::Integer | Lexeme::Float))
+            && !raised
+        {
             self.at += 1;
             self.number("-")
         } else if self.bracket_follows() && !is_prefix {
@@ -251,26 +273,36 @@ impl<'a> Tokenizer<'a> {
     }
 
     fn prefix_word(&mut self, word: &str, previous: Option<Token>) -> Option<Token> {
-        let opens =
-            previous.is_none() || (self.tokens.len() == 1 && matches!(previous, Some(Token::Neck | Token::Query)));
+        let opens = previous.is_none()
+            || (self.tokens.len() == 1 && matches!(previous, Some(Token::Neck | Token::Query)));
         let (token, partner) = match word {
             "if" => (Token::If, "then"),
             "while" => (Token::While, "do"),
             "not" => (Token::Not, ""),
-            _ if opens && is_declaration_word(word) => (Token::Declaration(self.terms.symbol(word)), ""),
+            _ if opens && is_declaration_word(word) => {
+                (Token::Declaration(self.terms.symbol(word)), "")
+            }
             _ => return None,
         };
         let is_keyword = match self.ahead(1)? {
-            Lexeme::Open if self.bracket_follows() => !partner.is_empty() && self.word_after_brackets() == partner,
+            Lexeme::Open if self.bracket_follows() => {
+                !partner.is_empty() && self.word_after_brackets() == partner
+            }
             Lexeme::Open => word != "prob",
             Lexeme::Name => {
-                infix_word(self.text_at(self.at + 1)).is_none() || [partner, "("].contains(&self.text_at(self.at + 2))
+                infix_word(self.text_at(self.at + 1)).is_none()
+                    || [partner, "("].contains(&self.text_at(self.at + 2))
             }
             Lexeme::Operator(sym::MINUS) => {
-                !partner.is_empty() && self.lexemes[self.at + 1].1.start > self.lexemes[self.at].1.end
+                !partner.is_empty()
+                    && self.lexemes[self.at + 1].1.start > self.lexemes[self.at].1.end
             }
             Lexeme::Operator(name) => name == sym::NOT,
-            Lexeme::Variable | Lexeme::Integer | Lexeme::Float | Lexeme::Quoted(_) | Lexeme::OpenList => true,
+            Lexeme::Variable
+            | Lexeme::Integer
+            | Lexeme::Float
+            | Lexeme::Quoted(_)
+            | Lexeme::OpenList => true,
             _ => false,
         };
         is_keyword.then_some(token)
@@ -309,7 +341,8 @@ fn unquote(text: &str) -> Option<String> {
                 'e' => '\x1b',
                 'a' => '\x07',
                 'x' => {
-                    let digits: String = std::iter::from_fn(|| chars.next_if(char::is_ascii_hexdigit)).collect();
+                    let digits: String =
+                        std::iter::from_fn(|| chars.next_if(char::is_ascii_hexdigit)).collect();
                     chars.next_if_eq(&'\\');
                     char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
                 }

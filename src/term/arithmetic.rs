@@ -25,8 +25,10 @@ impl Number {
     /// The one form of a value in a numeric argument: 2.0 is 2, and 0.1 + 0.2 is 0.3.
     pub fn canonical(self) -> Number {
         let Float(exact) = self else { return self };
-        let short =
-            format!("{exact:.11e}").parse().ok().filter(|short: &f64| (short - exact).abs() <= 1e-15 * exact.abs());
+        let short = format!("{exact:.11e}")
+            .parse()
+            .ok()
+            .filter(|short: &f64| (short - exact).abs() <= 1e-15 * exact.abs());
         match short.unwrap_or(exact) {
             value if value.fract() == 0.0 && value.abs() < 1e9 => Int(value as i64),
             value => Float(value),
@@ -53,7 +55,9 @@ impl Dialect {
     /// What `is` gives for a value. ProbLog keeps 15 decimals, so that 0.1 + 0.2 is 0.3.
     pub fn result(self, value: Number) -> Number {
         match (self, value) {
-            (Dialect::ProbLog, Float(exact)) => Float(format!("{exact:.15}").parse().unwrap_or(exact)),
+            (Dialect::ProbLog, Float(exact)) => {
+                Float(format!("{exact:.15}").parse().unwrap_or(exact))
+            }
             _ => value,
         }
     }
@@ -119,9 +123,8 @@ fn is_function(Functor(name, arity): Functor) -> bool {
     match name {
         PLUS | MINUS | LOG => matches!(arity, 1 | 2),
         TIMES | DIVIDE | QUOTIENT | MOD | REM | DIV | POWER | CARET | MIN | MAX => arity == 2,
-        ABS | SIGN | FLOOR | CEILING | ROUND | TRUNCATE | INTEGER | FLOAT | SQRT | EXP | SIN | COS | TAN | ATAN => {
-            arity == 1
-        }
+        ABS | SIGN | FLOOR | CEILING | ROUND | TRUNCATE | INTEGER | FLOAT | SQRT | EXP | SIN
+        | COS | TAN | ATAN => arity == 1,
         _ => false,
     }
 }
@@ -175,13 +178,18 @@ fn whole(value: f64) -> Result<Number, Fault> {
 }
 
 fn logarithm(value: f64) -> Result<f64, Fault> {
-    if value > 0.0 { Ok(value.ln()) } else { Err(Fault::Undefined("only a positive number has a logarithm")) }
+    if value > 0.0 {
+        Ok(value.ln())
+    } else {
+        Err(Fault::Undefined("only a positive number has a logarithm"))
+    }
 }
 
 fn unary(name: Symbol, x: Number) -> Result<Number, Fault> {
     let real = x.to_f64();
     match (name, x) {
-        (sym::PLUS, _) | (sym::FLOOR | sym::CEILING | sym::ROUND | sym::TRUNCATE | sym::INTEGER, Int(_)) => Ok(x),
+        (sym::PLUS, _)
+        | (sym::FLOOR | sym::CEILING | sym::ROUND | sym::TRUNCATE | sym::INTEGER, Int(_)) => Ok(x),
         (sym::MINUS, Int(a)) => a.checked_neg().map(Int).ok_or(OVERFLOW),
         (sym::ABS, Int(a)) => a.checked_abs().map(Int).ok_or(OVERFLOW),
         (sym::SIGN, Int(a)) => Ok(Int(a.signum())),
@@ -210,16 +218,22 @@ pub fn binary(name: Symbol, x: Number, y: Number) -> Result<Number, Fault> {
     match (name, x, y) {
         (sym::MIN, ..) => Ok(if x.compare(y).is_le() { x } else { y }),
         (sym::MAX, ..) => Ok(if x.compare(y).is_ge() { x } else { y }),
-        (sym::DIVIDE | sym::QUOTIENT | sym::MOD | sym::REM | sym::DIV, ..) if q == 0.0 => Err(BY_ZERO),
+        (sym::DIVIDE | sym::QUOTIENT | sym::MOD | sym::REM | sym::DIV, ..) if q == 0.0 => {
+            Err(BY_ZERO)
+        }
         (sym::POWER | sym::CARET, ..) if p == 0.0 && q < 0.0 => Err(BY_ZERO),
         (sym::PLUS, Int(a), Int(b)) => exact(a.checked_add(b)),
         (sym::MINUS, Int(a), Int(b)) => exact(a.checked_sub(b)),
         (sym::TIMES, Int(a), Int(b)) => exact(a.checked_mul(b)),
         (sym::DIVIDE, Int(a), Int(b)) if a.wrapping_rem(b) == 0 => exact(a.checked_div(b)),
         (sym::QUOTIENT, Int(a), Int(b)) => exact(a.checked_div(b)),
-        (sym::DIV, Int(a), Int(b)) => exact(a.checked_div(b).map(|quotient| quotient - i64::from(floored(a, b)))),
+        (sym::DIV, Int(a), Int(b)) => {
+            exact(a.checked_div(b).map(|quotient| quotient - i64::from(floored(a, b))))
+        }
         (sym::REM, Int(a), Int(b)) => Ok(Int(a.wrapping_rem(b))),
-        (sym::MOD, Int(a), Int(b)) => Ok(Int(a.wrapping_rem(b) + if floored(a, b) { b } else { 0 })),
+        (sym::MOD, Int(a), Int(b)) => {
+            Ok(Int(a.wrapping_rem(b) + if floored(a, b) { b } else { 0 }))
+        }
         (sym::POWER | sym::CARET, Int(a), Int(b)) if b >= 0 => {
             // Past 64 only -1, 0 and 1 stay in range, and for them only the parity matters.
             exact(a.checked_pow(b.min(64 + b % 2) as u32))

@@ -1,4 +1,5 @@
-//! Unification by structure sharing: a clause is renamed by giving it fresh slots, never by copying it.
+//! Unification by structure sharing: a clause is renamed by giving it fresh slots, never by copying
+//! it.
 
 use smallvec::SmallVec;
 
@@ -55,7 +56,9 @@ fn all_arguments(
     [a, b]: [Term; 2],
     mut test: impl FnMut(Term, Term) -> Result<bool>,
 ) -> Result<bool> {
-    let (View::App(f, xs), View::App(g, ys)) = (terms.view(a), terms.view(b)) else { return Ok(false) };
+    let (View::App(f, xs), View::App(g, ys)) = (terms.view(a), terms.view(b)) else {
+        return Ok(false);
+    };
     if f != g || xs.len() != ys.len() {
         return Ok(false);
     }
@@ -131,7 +134,13 @@ impl Bindings {
     }
 
     /// Unifies, with the occurs check. After `false`, the caller undoes what was bound on the way.
-    pub fn unify(&mut self, terms: &Terms, meter: &Meter, left: Scoped, right: Scoped) -> Result<bool> {
+    pub fn unify(
+        &mut self,
+        terms: &Terms,
+        meter: &Meter,
+        left: Scoped,
+        right: Scoped,
+    ) -> Result<bool> {
         let b = self.walk(right);
         if terms.is_ground(b.term) {
             return self.fit(terms, meter, left, b.term);
@@ -149,7 +158,9 @@ impl Bindings {
             self.bind(slot, value);
             return Ok(true);
         }
-        all_arguments(terms, meter, [a.term, b.term], |x, y| self.unify(terms, meter, a.with(x), b.with(y)))
+        all_arguments(terms, meter, [a.term, b.term], |x, y| {
+            self.unify(terms, meter, a.with(x), b.with(y))
+        })
     }
 
     /// Unifies with a ground term, which is the usual case and needs no occurs check.
@@ -160,15 +171,33 @@ impl Bindings {
             self.bind(at.base, Scoped::ground(ground));
             return Ok(true);
         }
-        if terms.is_ground(at.term) { Ok(at.term == ground) } else { self.fit_compound(terms, meter, at, ground) }
+        if terms.is_ground(at.term) {
+            Ok(at.term == ground)
+        } else {
+            self.fit_compound(terms, meter, at, ground)
+        }
     }
 
-    fn fit_compound(&mut self, terms: &Terms, meter: &Meter, pattern: Scoped, ground: Term) -> Result<bool> {
-        all_arguments(terms, meter, [pattern.term, ground], |x, y| self.fit(terms, meter, pattern.with(x), y))
+    fn fit_compound(
+        &mut self,
+        terms: &Terms,
+        meter: &Meter,
+        pattern: Scoped,
+        ground: Term,
+    ) -> Result<bool> {
+        all_arguments(terms, meter, [pattern.term, ground], |x, y| {
+            self.fit(terms, meter, pattern.with(x), y)
+        })
     }
 
     /// Whether two terms with separate variables unify.
-    pub fn overlap(&mut self, terms: &Terms, meter: &Meter, left: Term, right: Term) -> Result<bool> {
+    pub fn overlap(
+        &mut self,
+        terms: &Terms,
+        meter: &Meter,
+        left: Term,
+        right: Term,
+    ) -> Result<bool> {
         let mark = self.mark();
         let (left, right) = (self.fresh(terms, left), self.fresh(terms, right));
         let unified = self.unify(terms, meter, left, right);
@@ -186,7 +215,13 @@ impl Bindings {
     }
 
     /// Whether the free slot `wanted`, or with `None` any free slot, occurs in the term.
-    fn finds_free(&self, terms: &Terms, meter: &Meter, term: Scoped, wanted: Option<u32>) -> Result<bool> {
+    fn finds_free(
+        &self,
+        terms: &Terms,
+        meter: &Meter,
+        term: Scoped,
+        wanted: Option<u32>,
+    ) -> Result<bool> {
         let mut todo: SmallVec<[Scoped; 8]> = smallvec::smallvec![term];
         while let Some(next) = todo.pop() {
             let next = self.walk(next);
@@ -202,7 +237,8 @@ impl Bindings {
         Ok(false)
     }
 
-    /// The term with its bindings applied and its free variables numbered from 0, so that variants are equal.
+    /// The term with its bindings applied and its free variables numbered from 0, so that variants
+    /// are equal.
     pub fn resolve(&mut self, terms: &mut Terms, meter: &Meter, term: Scoped) -> Result<Term> {
         let mark = self.mark();
         let resolved = self.build(terms, meter, term, mark);
@@ -211,7 +247,13 @@ impl Bindings {
     }
 
     #[inline(always)]
-    fn build(&mut self, terms: &mut Terms, meter: &Meter, term: Scoped, start: Mark) -> Result<Term> {
+    fn build(
+        &mut self,
+        terms: &mut Terms,
+        meter: &Meter,
+        term: Scoped,
+        start: Mark,
+    ) -> Result<Term> {
         let at = self.walk(term);
         if at.base == NUMBERED || terms.is_ground(at.term) {
             return Ok(at.term);
@@ -224,7 +266,13 @@ impl Bindings {
         self.build_compound(terms, meter, at, start)
     }
 
-    fn build_compound(&mut self, terms: &mut Terms, meter: &Meter, at: Scoped, start: Mark) -> Result<Term> {
+    fn build_compound(
+        &mut self,
+        terms: &mut Terms,
+        meter: &Meter,
+        at: Scoped,
+        start: Mark,
+    ) -> Result<Term> {
         let View::App(name, args) = terms.view(at.term) else { return Ok(at.term) };
         let mut args: SmallVec<[Term; 8]> = SmallVec::from_slice(args);
         meter.step()?;
@@ -236,7 +284,8 @@ impl Bindings {
         })
     }
 
-    /// `template` as it stands once `pattern`, which shares its variables, has been unified with `instance`.
+    /// `template` as it stands once `pattern`, which shares its variables, has been unified with
+    /// `instance`.
     pub fn project(
         terms: &mut Terms,
         meter: &Meter,

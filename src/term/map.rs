@@ -4,8 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::Term;
 
-/// Most keys are made just before they are looked up, so their ids are recent and close together. Those index a vector,
-/// which stays in the processor's cache where a large hash table would not. Older keys go in a hash table.
+/// Most keys are made just before they are looked up, so their ids are recent and close together.
+/// Those index a vector, which stays in the processor's cache where a large hash table would not.
+/// Older keys go in a hash table.
 #[derive(Clone, Default)]
 pub struct TermMap {
     /// The id of the first compound key.

@@ -1,4 +1,5 @@
-//! Hash-consed terms: equal terms have equal ids, so a deep situation compares and hashes in one step.
+//! Hash-consed terms: equal terms have equal ids, so a deep situation compares and hashes in one
+//! step.
 
 pub mod arithmetic;
 mod bindings;
@@ -201,7 +202,11 @@ impl Terms {
                     return View::App(node.name, cells);
                 }
                 let bits = u64::from(cells[0].0) | u64::from(cells[1].0) << 32;
-                if node.name == sym::FLOAT { View::Float(f64::from_bits(bits)) } else { View::Int(bits as i64) }
+                if node.name == sym::FLOAT {
+                    View::Float(f64::from_bits(bits))
+                } else {
+                    View::Int(bits as i64)
+                }
             }
         }
     }
@@ -217,7 +222,8 @@ impl Terms {
     /// The arguments of a compound term; none for any other.
     #[inline]
     pub fn args(&self, term: Term) -> &[Term] {
-        self.node(term).map_or(&[], |node| &self.cells[node.start as usize..][..node.arity as usize])
+        self.node(term)
+            .map_or(&[], |node| &self.cells[node.start as usize..][..node.arity as usize])
     }
 
     /// The arguments of `term` if it is `name/N`.
@@ -249,7 +255,8 @@ impl Terms {
         self.node(term).map_or(0, |node| node.depth)
     }
 
-    /// Protects every term made so far from [`Terms::release`]. Whoever stores a term beyond one query calls this.
+    /// Protects every term made so far from [`Terms::release`]. Whoever stores a term beyond one
+    /// query calls this.
     pub fn keep(&mut self) {
         self.kept = self.nodes.len();
     }
@@ -261,8 +268,9 @@ impl Terms {
         let Some(first) = nodes.get(mark).copied() else { return };
         if nodes.len() - mark < mark {
             for (id, node) in nodes.iter().enumerate().skip(mark) {
-                let found =
-                    table.find_entry(spread(hash(node.name, node.cells(cells))), |entry| entry.0 as usize == id);
+                let found = table.find_entry(spread(hash(node.name, node.cells(cells))), |entry| {
+                    entry.0 as usize == id
+                });
                 found.into_iter().for_each(|entry| _ = entry.remove());
             }
         } else {

@@ -52,7 +52,8 @@ fn slice<'a>(text: &'a str, ends: &[usize], symbol: Symbol) -> &'a str {
 
 impl Default for Symbols {
     fn default() -> Symbols {
-        let mut symbols = Symbols { text: String::new(), ends: vec![0], table: HashTable::with_capacity(256) };
+        let mut symbols =
+            Symbols { text: String::new(), ends: vec![0], table: HashTable::with_capacity(256) };
         for name in NAMES {
             symbols.intern(name);
         }
@@ -70,12 +71,15 @@ impl Symbols {
         let symbol = Symbol(ends.len() as u32 - 1);
         text.push_str(name);
         ends.push(text.len());
-        table.insert_unique(hash, symbol, |&symbol| FxBuildHasher.hash_one(slice(text, ends, symbol)));
+        table.insert_unique(hash, symbol, |&symbol| {
+            FxBuildHasher.hash_one(slice(text, ends, symbol))
+        });
         symbol
     }
 
     pub fn has_read(&self, name: &str) -> bool {
-        let found = self.table.find(FxBuildHasher.hash_one(name), |&symbol| self.name(symbol) == name);
+        let found =
+            self.table.find(FxBuildHasher.hash_one(name), |&symbol| self.name(symbol) == name);
         found.is_some_and(|symbol| symbol.0 as usize >= NAMES.len())
     }
 

@@ -52,7 +52,12 @@ impl Terms {
 
     /// Joins the operands with `operator`; `empty` if there are none.
     pub fn chain(&mut self, operator: Symbol, operands: &[Term], empty: Term) -> Term {
-        operands.iter().rev().copied().reduce(|rest, first| self.app(operator, &[first, rest])).unwrap_or(empty)
+        operands
+            .iter()
+            .rev()
+            .copied()
+            .reduce(|rest, first| self.app(operator, &[first, rest]))
+            .unwrap_or(empty)
     }
 
     /// `term` with more arguments at its end, if it can take any.
@@ -76,7 +81,9 @@ impl Terms {
 
     /// A situation, then each earlier one, down to the term that is not a `do`.
     pub fn history(&self, situation: Term) -> impl Iterator<Item = Term> {
-        std::iter::successors(Some(situation), |&later| self.args_of(later, sym::DO).map(|[_, earlier]| earlier))
+        std::iter::successors(Some(situation), |&later| {
+            self.args_of(later, sym::DO).map(|[_, earlier]| earlier)
+        })
     }
 
     /// What a situation is built on: `s0` or a variable, if it is well formed.
@@ -97,7 +104,8 @@ impl Terms {
         term == Term::S0 || self.args_of::<2>(term, sym::DO).is_some()
     }
 
-    /// Every occurrence of a variable, from left to right. For terms as they were written, which share little.
+    /// Every occurrence of a variable, from left to right. For terms as they were written, which
+    /// share little.
     pub fn occurrences(&self, term: Term) -> impl Iterator<Item = u32> {
         let mut todo: SmallVec<[Term; 8]> = smallvec::smallvec![term];
         std::iter::from_fn(move || {
@@ -105,7 +113,9 @@ impl Terms {
                 let next = todo.pop()?;
                 match next.as_var() {
                     Some(index) => return Some(index),
-                    None => todo.extend(self.args(next).iter().rev().copied().filter(|&arg| !self.is_ground(arg))),
+                    None => todo.extend(
+                        self.args(next).iter().rev().copied().filter(|&arg| !self.is_ground(arg)),
+                    ),
                 }
             }
         })
@@ -115,7 +125,10 @@ impl Terms {
     pub fn vars(&self, term: Term) -> Vec<u32> {
         let mut vars: Vec<u32> = match self.depth(term) {
             ..8 => self.occurrences(term).collect(),
-            _ => self.subterms_where(term, |part| !self.is_ground(part)).filter_map(Term::as_var).collect(),
+            _ => self
+                .subterms_where(term, |part| !self.is_ground(part))
+                .filter_map(Term::as_var)
+                .collect(),
         };
         vars.sort_unstable();
         vars.dedup();
@@ -128,17 +141,27 @@ impl Terms {
     }
 
     /// As [`Terms::subterms`], passing over each part that `wanted` rejects, and all within it.
-    fn subterms_where(&self, term: Term, wanted: impl Fn(Term) -> bool) -> impl Iterator<Item = Term> {
+    fn subterms_where(
+        &self,
+        term: Term,
+        wanted: impl Fn(Term) -> bool,
+    ) -> impl Iterator<Item = Term> {
         let (mut todo, mut seen) = (vec![term], FxHashSet::default());
         std::iter::from_fn(move || {
-            let next = std::iter::from_fn(|| todo.pop()).find(|&next| wanted(next) && seen.insert(next))?;
+            let next = std::iter::from_fn(|| todo.pop())
+                .find(|&next| wanted(next) && seen.insert(next))?;
             todo.extend(self.args(next).iter().rev());
             Some(next)
         })
     }
 
-    /// Rebuilds a term from the top down. Where `change` gives a replacement, the walk goes no deeper.
-    pub fn rewrite(&mut self, term: Term, change: &mut impl FnMut(&mut Terms, Term) -> Option<Term>) -> Term {
+    /// Rebuilds a term from the top down. Where `change` gives a replacement, the walk goes no
+    /// deeper.
+    pub fn rewrite(
+        &mut self,
+        term: Term,
+        change: &mut impl FnMut(&mut Terms, Term) -> Option<Term>,
+    ) -> Term {
         self.rewrite_shared(term, change, &mut FxHashMap::default())
     }
 
@@ -155,7 +178,9 @@ impl Terms {
         let mut args: SmallVec<[Term; 4]> = args.into();
         deeper(|| args.iter_mut().for_each(|arg| *arg = self.rewrite_shared(*arg, change, done)));
         let rebuilt = self.app(name, &args);
-        if self.depth(term) > 2 || self.args(term).last().is_some_and(|&last| !self.args(last).is_empty()) {
+        if self.depth(term) > 2
+            || self.args(term).last().is_some_and(|&last| !self.args(last).is_empty())
+        {
             done.insert(term, rebuilt);
         }
         rebuilt
@@ -181,7 +206,8 @@ impl Terms {
         })
     }
 
-    /// Prolog's standard order: variables, numbers, atoms, then compounds by arity, name and arguments.
+    /// Prolog's standard order: variables, numbers, atoms, then compounds by arity, name and
+    /// arguments.
     pub fn compare(&self, mut left: Term, mut right: Term) -> Ordering {
         let rank = |view: View| match view {
             View::Var(_) => 0,
@@ -192,7 +218,10 @@ impl Terms {
         loop {
             let (a, b) = (self.view(left), self.view(right));
             let (View::App(f, xs), View::App(g, ys)) = (a, b) else {
-                let by_value = self.number(left).zip(self.number(right)).map_or(Ordering::Equal, |(x, y)| x.compare(y));
+                let by_value = self
+                    .number(left)
+                    .zip(self.number(right))
+                    .map_or(Ordering::Equal, |(x, y)| x.compare(y));
                 return by_value.then(rank(a).cmp(&rank(b))).then(left.cmp(&right));
             };
             let order = xs.len().cmp(&ys.len()).then_with(|| self.name(f).cmp(self.name(g)));

@@ -19,7 +19,9 @@ pub fn test(Functor(name, arity): Functor) -> Option<Test> {
         (sym::NOT_BEHIND, 2) => Test::Order(Ordering::is_le),
         (sym::BEHIND, 2) => Test::Order(Ordering::is_gt),
         (sym::NOT_BEFORE, 2) => Test::Order(Ordering::is_ge),
-        (sym::NUMBER | sym::INTEGER | sym::ATOM | sym::ATOMIC | sym::COMPOUND, 1) => Test::Type(name),
+        (sym::NUMBER | sym::INTEGER | sym::ATOM | sym::ATOMIC | sym::COMPOUND, 1) => {
+            Test::Type(name)
+        }
         (sym::BOUND, 1) | (sym::EITHER, 2) => Test::Guard,
         (sym::KNOWN | sym::UNKNOWN, 1) => Test::Known(name == sym::KNOWN),
         (_, 2) => Test::Compare(comparison(name)?),
@@ -33,18 +35,29 @@ pub fn is_built_in(functor: Functor) -> bool {
     test(functor).is_some()
         || matches!(
             (functor.0, functor.1),
-            (TRUE | CUT, 0) | (NOT, 1) | (AND | SEMICOLON | IMPLIES | FORALL, 2) | (BETWEEN | FINDALL, 3) | (CALL, 1..)
+            (TRUE | CUT, 0)
+                | (NOT, 1)
+                | (AND | SEMICOLON | IMPLIES | FORALL, 2)
+                | (BETWEEN | FINDALL, 3)
+                | (CALL, 1..)
         )
 }
 
-/// Built-ins of Prolog and ProbLog that icl lacks. To take one for an undefined predicate would change the answer.
+/// Built-ins of Prolog and ProbLog that icl lacks. To take one for an undefined predicate would
+/// change the answer.
 const MISSING: &[(&str, &str)] = &[
     (
         "assert/1 asserta/1 assertz/1 retract/1 retractall/1 abolish/1",
         "a query cannot change the theory, since each world has one fixed model",
     ),
-    ("once/1 ignore/1 cut/1 cut/2 repeat/0", "its meaning depends on the order of clauses, which means nothing here"),
-    ("var/1 nonvar/1 ground/1 copy_term/2", "its meaning depends on the order of goals, which means nothing here"),
+    (
+        "once/1 ignore/1 cut/1 cut/2 repeat/0",
+        "its meaning depends on the order of clauses, which means nothing here",
+    ),
+    (
+        "var/1 nonvar/1 ground/1 copy_term/2",
+        "its meaning depends on the order of goals, which means nothing here",
+    ),
     (
         "write/1 writeln/1 writenl/1 writeq/1 print/1 nl/0 format/1 format/2 debugprint/1 read/1",
         "rules have no side effects",
@@ -66,13 +79,15 @@ const MISSING: &[(&str, &str)] = &[
 /// The error for calling a predicate that the theory does not define, if another system does.
 pub fn refusal(terms: &Terms, functor: Functor) -> Option<Error> {
     let name = format!("{}/{}", terms.name(functor.0), functor.1);
-    let (_, reason) = MISSING.iter().find(|(names, _)| names.split(' ').any(|missing| missing == name))?;
+    let (_, reason) =
+        MISSING.iter().find(|(names, _)| names.split(' ').any(|missing| missing == name))?;
     Some(Error::new(Code::Unsupported, format!("{name} is not supported: {reason}")))
 }
 
 /// The error for a goal that is refused as soon as it is read.
 pub fn refusal_on_sight(terms: &Terms, functor @ Functor(name, arity): Functor) -> Option<Error> {
-    let unsupported = |message: &str, hint: &str| Some(Error::new(Code::Unsupported, message).hint(hint));
+    let unsupported =
+        |message: &str, hint: &str| Some(Error::new(Code::Unsupported, message).hint(hint));
     let misplaced = |message: &str, hint: &str| Some(Error::new(Code::Syntax, message).hint(hint));
     match (name, arity) {
         (sym::CUT, 0) => unsupported(
@@ -83,16 +98,32 @@ pub fn refusal_on_sight(terms: &Terms, functor @ Functor(name, arity): Functor) 
             "prob and eu cannot stand here: a rule holds in one world, and they sum over all worlds",
             "ask it as a query; prob(Goal, P) and eu(Plan, U) bind the number there",
         ),
-        (sym::RULE, 2) => {
-            misplaced("a rule cannot be a goal", "is a full stop missing? For a comparison, write X < -1 with a space")
+        (sym::RULE, 2) => misplaced(
+            "a rule cannot be a goal",
+            "is a full stop missing? For a comparison, write X < -1 with a space",
+        ),
+        (sym::GIVEN, 2) => {
+            misplaced("`|` means \"given\", and stands only in prob and eu", "write ; for \"or\"")
         }
-        (sym::GIVEN, 2) => misplaced("`|` means \"given\", and stands only in prob and eu", "write ; for \"or\""),
         (sym::OR, 2) => misplaced("`or` joins plans, not goals", "write ; for \"or\""),
-        (sym::AFTER, 2) => misplaced("`after` stands only at the end of a query", "write prob(Goal after Plan)"),
-        (sym::CAUSES, 2) => misplaced("a weight cannot stand on a goal", "declare the choice in a clause of its own"),
+        (sym::AFTER, 2) => {
+            misplaced("`after` stands only at the end of a query", "write prob(Goal after Plan)")
+        }
+        (sym::CAUSES, 2) => misplaced(
+            "a weight cannot stand on a goal",
+            "declare the choice in a clause of its own",
+        ),
         (sym::CONS, 2) => misplaced("a list is not a goal", "join goals with &"),
-        (_, 1) if matches!(terms.name(name), "assert" | "asserta" | "assertz" | "retract" | "retractall") => {
-            Some(refusal(terms, functor)?.hint("type a clause to add it; undo and forget take it back"))
+        (_, 1)
+            if matches!(
+                terms.name(name),
+                "assert" | "asserta" | "assertz" | "retract" | "retractall"
+            ) =>
+        {
+            Some(
+                refusal(terms, functor)?
+                    .hint("type a clause to add it; undo and forget take it back"),
+            )
         }
         _ => None,
     }

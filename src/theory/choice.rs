@@ -45,11 +45,15 @@ impl Alternative {
     pub fn checked(mut self, terms: &mut Terms, meter: &Meter) -> Result<Rc<Alternative>> {
         let keyed = terms.vars(self.key);
         for &weight in &self.weights {
-            if let Some(var) = terms.vars(weight).into_iter().find(|var| keyed.binary_search(var).is_err()) {
+            if let Some(var) =
+                terms.vars(weight).into_iter().find(|var| keyed.binary_search(var).is_err())
+            {
                 let name = Printer::new(terms).named(&self.statement.names).brief(Term::var(var));
-                return Err(bad_choice(format!("the weight uses {name}, which the atoms do not have"))
-                    .label(self.statement.locate(terms, Term::var(var)), "")
-                    .hint(format!("write a number, or make {name} an argument of every atom")));
+                return Err(bad_choice(format!(
+                    "the weight uses {name}, which the atoms do not have"
+                ))
+                .label(self.statement.locate(terms, Term::var(var)), "")
+                .hint(format!("write a number, or make {name} an argument of every atom")));
             }
         }
         if self.weights.iter().all(|&weight| terms.is_ground(weight)) {
@@ -59,7 +63,12 @@ impl Alternative {
     }
 
     /// The probability of each value, given the ground weights of one instance.
-    pub fn distribution(&self, terms: &mut Terms, meter: &Meter, weights: &[Term]) -> Result<Rc<[f64]>> {
+    pub fn distribution(
+        &self,
+        terms: &mut Terms,
+        meter: &Meter,
+        weights: &[Term],
+    ) -> Result<Rc<[f64]>> {
         let mut values = Vec::with_capacity(weights.len() + 1);
         for (&weight, &written) in weights.iter().zip(&self.weights) {
             let error = match terms.evaluate(meter, weight).map(|value| value.to_f64()) {
@@ -71,10 +80,12 @@ impl Alternative {
                     values.push(value.clamp(0.0, 1.0));
                     continue;
                 }
-                Ok(value) => bad_choice(format!("the weight {} is not between 0 and 1", number(value, 10))).hints(
-                    (value > 1.0 && value <= 100.0)
-                        .then(|| format!("if it is a percentage, write {}", number(value / 100.0, 10))),
-                ),
+                Ok(value) => {
+                    bad_choice(format!("the weight {} is not between 0 and 1", number(value, 10)))
+                        .hints((value > 1.0 && value <= 100.0).then(|| {
+                            format!("if it is a percentage, write {}", number(value / 100.0, 10))
+                        }))
+                }
                 Err(Fault::Stopped(error)) => return Err(error),
                 Err(Fault::Undefined(why)) => {
                     bad_choice(format!("the weight {} has no value: {why}", terms.show(weight)))
@@ -84,7 +95,8 @@ impl Alternative {
             return Err(error.label(self.statement.locate(terms, written), ""));
         }
         let sum: f64 = values.iter().sum();
-        if self.form != Form::Exhaustive && sum < 1.0 - if values.len() == 1 { 0.0 } else { 1e-14 } {
+        if self.form != Form::Exhaustive && sum < 1.0 - if values.len() == 1 { 0.0 } else { 1e-14 }
+        {
             values.push(1.0 - sum);
         } else if (sum - 1.0).abs() > TOLERANCE {
             let equal = values.len() > 1 && values.iter().all(|&value| value == values[0]);
@@ -112,7 +124,8 @@ impl Translator<'_> {
     pub(super) fn pairs(&mut self, list: Term, shape: &str) -> Result<Vec<[Term; 2]>> {
         let items = self.terms.items(list).filter(|items| !items.is_empty());
         let items = items.ok_or_else(|| {
-            self.at(bad_choice("a list with at least one item is due here"), list).hint(format!("write {shape}"))
+            self.at(bad_choice("a list with at least one item is due here"), list)
+                .hint(format!("write {shape}"))
         })?;
         let pair = |terms: &Terms, item| terms.args_of(item, sym::COLON);
         if let Some(&comma) = items.iter().find(|&&item| self.terms.number(item).is_some()) {
@@ -146,14 +159,16 @@ impl Translator<'_> {
         }
         let mut pairs = self.pairs(list, shape)?;
         for pair in &mut pairs {
-            pair[0] = self.terms.rewrite(atom, &mut |_, part| (part == variable).then_some(pair[0]));
+            pair[0] =
+                self.terms.rewrite(atom, &mut |_, part| (part == variable).then_some(pair[0]));
         }
         self.alternative(&pairs)
     }
 
     /// Declares the `[atom, weight]` pairs as one alternative.
     pub(super) fn alternative(&mut self, pairs: &[[Term; 2]]) -> Result<()> {
-        let (atoms, weights): (Vec<Term>, Vec<Term>) = pairs.iter().map(|&[atom, weight]| (atom, weight)).unzip();
+        let (atoms, weights): (Vec<Term>, Vec<Term>) =
+            pairs.iter().map(|&[atom, weight]| (atom, weight)).unzip();
         let Some(&key) = atoms.first() else { return Ok(()) };
         let mut seen = FxHashSet::default();
         for &atom in &atoms {
@@ -164,11 +179,18 @@ impl Translator<'_> {
             }
             self.check_head(atom, Code::BadChoice)?;
             if !seen.insert(atom) {
-                return Err(bad_choice(format!("{} stands twice in this alternative", self.show(atom)))
-                    .hint("give it the sum of the two weights"));
+                return Err(bad_choice(format!(
+                    "{} stands twice in this alternative",
+                    self.show(atom)
+                ))
+                .hint("give it the sum of the two weights"));
             }
             if self.terms.vars(atom) != self.terms.vars(key) {
-                let error = bad_choice(format!("{} and {} have different variables", self.show(key), self.show(atom)));
+                let error = bad_choice(format!(
+                    "{} and {} have different variables",
+                    self.show(key),
+                    self.show(atom)
+                ));
                 return Err(self
                     .at(error, atom)
                     .hint("each value of the variables makes one alternative, so every atom needs them all, by name"));

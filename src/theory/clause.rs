@@ -9,13 +9,15 @@ use crate::source::Place;
 use crate::syntax::Statement;
 use crate::term::{Symbol, Term, Terms};
 
-/// A fact, a rule, an atomic choice or a query. Its variables are those of the statement that it came from.
+/// A fact, a rule, an atomic choice or a query. Its variables are those of the statement that it
+/// came from.
 #[derive(Debug)]
 pub struct Clause {
     pub head: Term,
     /// The body as written; `true` for a fact or an atomic choice.
     pub body: Term,
-    /// The body, then the bodies nested in it. A fact has none. They stand side by side so that `Drop` never recurses.
+    /// The body, then the bodies nested in it. A fact has none. They stand side by side so that
+    /// `Drop` never recurses.
     pub bodies: Vec<Body>,
     pub vars: u32,
     /// The choice that must be made for the clause to hold.
@@ -29,7 +31,8 @@ pub struct Pick {
     pub value: u32,
 }
 
-/// A conjunction. A nested one is a clause of a nameless predicate, and its head passes the shared variables.
+/// A conjunction. A nested one is a clause of a nameless predicate, and its head passes the shared
+/// variables.
 #[derive(Clone, Debug)]
 pub struct Body {
     pub head: Term,
@@ -119,7 +122,9 @@ impl Goal {
 
     pub fn callee(&self) -> Option<&Callee> {
         match &self.kind {
-            Kind::Call(callee) | Kind::Not { callee, .. } | Kind::FindAll { callee, .. } => Some(callee),
+            Kind::Call(callee) | Kind::Not { callee, .. } | Kind::FindAll { callee, .. } => {
+                Some(callee)
+            }
             _ => None,
         }
     }

@@ -26,7 +26,12 @@ pub struct Compiler<'a> {
 impl Compiler<'_> {
     pub fn clause(self, head: Term, body: Term, pick: Option<Pick>) -> Result<Rc<Clause>> {
         let key = pick.as_ref().map(|pick| pick.alternative.key);
-        let vars = [head, body].into_iter().chain(key).map(|part| self.terms.var_bound(part)).max().unwrap_or(0);
+        let vars = [head, body]
+            .into_iter()
+            .chain(key)
+            .map(|part| self.terms.var_bound(part))
+            .max()
+            .unwrap_or(0);
         let results = self.numeric.map_or(vec![], |numeric| numeric.of(self.terms, head));
         let mut work = Work { with: self, bodies: vec![], vars, results, is_outermost: true };
         let mut last = vec![];
@@ -43,11 +48,19 @@ impl Compiler<'_> {
             work.bodies.shrink_to_fit();
         }
         let Work { with, bodies, vars, .. } = work;
-        Ok(Rc::new(Clause { head: evaluated, body, bodies, vars, pick, statement: with.statement.clone() }))
+        Ok(Rc::new(Clause {
+            head: evaluated,
+            body,
+            bodies,
+            vars,
+            pick,
+            statement: with.statement.clone(),
+        }))
     }
 }
 
-/// The variables that a goal can give values to: all but those that stand only under a negation or a `findall`.
+/// The variables that a goal can give values to: all but those that stand only under a negation or
+/// a `findall`.
 pub fn open_vars(terms: &Terms, goal: Term) -> Vec<u32> {
     let (mut todo, mut vars) = (vec![goal], vec![]);
     while let Some(goal) = todo.pop() {
@@ -56,12 +69,17 @@ pub fn open_vars(terms: &Terms, goal: Term) -> Vec<u32> {
             View::App(sym::IMPLIES, &[test, then]) => {
                 let tested = terms.vars(test);
                 vars.extend(
-                    deeper(|| open_vars(terms, then)).into_iter().filter(|var| tested.binary_search(var).is_err()),
+                    deeper(|| open_vars(terms, then))
+                        .into_iter()
+                        .filter(|var| tested.binary_search(var).is_err()),
                 );
             }
-            View::App(sym::AND | sym::SEMICOLON, args @ [_, _]) | View::App(sym::CALL, args @ [_]) => todo.extend(args),
+            View::App(sym::AND | sym::SEMICOLON, args @ [_, _])
+            | View::App(sym::CALL, args @ [_]) => todo.extend(args),
             View::App(sym::NOT, [_]) | View::App(sym::FORALL, [_, _]) => {}
-            View::App(sym::DIFFER, args @ [_, _]) => vars.extend(args.iter().filter_map(|arg| arg.as_var())),
+            View::App(sym::DIFFER, args @ [_, _]) => {
+                vars.extend(args.iter().filter_map(|arg| arg.as_var()))
+            }
             View::App(sym::FINDALL, &[_, _, result]) => vars.extend(terms.vars(result)),
             _ => vars.extend(terms.vars(goal)),
         }
@@ -98,8 +116,9 @@ impl Work<'_> {
         }
 
         // What a findall searches over is its own affair, so only its result counts as a use.
-        let shown =
-            |terms: &Terms, part: Term| terms.vars(terms.args_of::<3>(part, sym::FINDALL).map_or(part, |args| args[2]));
+        let shown = |terms: &Terms, part: Term| {
+            terms.vars(terms.args_of::<3>(part, sym::FINDALL).map_or(part, |args| args[2]))
+        };
         let mut uses: FxHashMap<u32, u32> = outer.iter().map(|&var| (var, 1)).collect();
         for var in parts.iter().flat_map(|&part| shown(terms, part)) {
             self.with.meter.step()?;
@@ -111,12 +130,19 @@ impl Work<'_> {
         for part in parts {
             let terms = &*self.with.terms;
             // Each level of nesting looks through all that lies inside it.
-            self.with.meter.steps(if terms.is_ground(part) { 0 } else { terms.depth(part).saturating_mul(20) })?;
+            self.with.meter.steps(if terms.is_ground(part) {
+                0
+            } else {
+                terms.depth(part).saturating_mul(20)
+            })?;
             let own = shown(terms, part);
             let mut shared = terms.vars(part);
-            shared.retain(|var| uses.get(var).is_some_and(|&uses| uses > u32::from(own.binary_search(var).is_ok())));
+            shared.retain(|var| {
+                uses.get(var).is_some_and(|&uses| uses > u32::from(own.binary_search(var).is_ok()))
+            });
             if let Some([template, goal, _]) = terms.args_of(part, sym::FINDALL) {
-                // As in Prolog, a later goal may use the template's variables again for something else.
+                // As in Prolog, a later goal may use the template's variables again for something
+                // else.
                 let (template, searched) = (terms.vars(template), terms.vars(goal));
                 let waits = |var: &u32| {
                     if template.binary_search(var).is_ok() {
@@ -137,7 +163,9 @@ impl Work<'_> {
         self.with.meter.step()?;
         let terms = &mut *self.with.terms;
         let kind = match terms.view(term) {
-            View::Var(_) => Kind::Call(Callee { term: terms.app(sym::CALL, &[term]), target: Target::Call }),
+            View::Var(_) => {
+                Kind::Call(Callee { term: terms.app(sym::CALL, &[term]), target: Target::Call })
+            }
             View::Int(_) | View::Float(_) => {
                 return Err(self.refuse(Error::new(Code::Syntax, "a number is not a goal"), term));
             }
@@ -148,8 +176,12 @@ impl Work<'_> {
                 let counterexample = terms.app(sym::AND, &[each, fails]);
                 self.negation(counterexample, &shared)?
             }
-            View::App(sym::SEMICOLON | sym::IMPLIES, [_, _]) => Kind::Call(self.disjunction(term, &shared)?),
-            View::App(sym::CALL, &[inner]) if !inner.is_var() => Kind::Call(self.nested(inner, &shared, None)?),
+            View::App(sym::SEMICOLON | sym::IMPLIES, [_, _]) => {
+                Kind::Call(self.disjunction(term, &shared)?)
+            }
+            View::App(sym::CALL, &[inner]) if !inner.is_var() => {
+                Kind::Call(self.nested(inner, &shared, None)?)
+            }
             View::App(sym::CALL, [_, ..]) => Kind::Call(Callee { term, target: Target::Call }),
             View::App(sym::BETWEEN, [_, _, _]) => Kind::Between,
             View::App(sym::FINDALL, &[template, inner, result]) => Kind::FindAll {
@@ -159,7 +191,10 @@ impl Work<'_> {
             },
             View::App(sym::PROB | sym::EU, [_, _]) if self.with.in_query => {
                 let shared = terms.tuple_of_vars(shared);
-                Kind::Call(Callee { term: terms.app(sym::ASKED, &[shared, term]), target: Target::Oracle })
+                Kind::Call(Callee {
+                    term: terms.app(sym::ASKED, &[shared, term]),
+                    target: Target::Oracle,
+                })
             }
             View::App(sym::DIFFER, &[left, right]) => {
                 shared.extend(left.as_var().into_iter().chain(right.as_var()));
@@ -167,14 +202,20 @@ impl Work<'_> {
             }
             View::App(name, args) => {
                 let functor = Functor(name, args.len() as u32);
-                let operands = [0, 1].map(|i| args.get(i).or(args.first()).copied().unwrap_or(Term::NIL));
+                let operands =
+                    [0, 1].map(|i| args.get(i).or(args.first()).copied().unwrap_or(Term::NIL));
                 if let Some(error) = builtin::refusal_on_sight(terms, functor) {
                     return Err(self.refuse(error, term));
                 }
                 match builtin::test(functor) {
-                    Some(Test::Is) if self.results.contains(&operands[0]) => Kind::Test(Test::Value, operands),
+                    Some(Test::Is) if self.results.contains(&operands[0]) => {
+                        Kind::Test(Test::Value, operands)
+                    }
                     Some(test) => Kind::Test(test, operands),
-                    None => Kind::Call(Callee { term: self.evaluated(term, goals), target: Target::Predicate }),
+                    None => Kind::Call(Callee {
+                        term: self.evaluated(term, goals),
+                        target: Target::Predicate,
+                    }),
                 }
             }
         };
@@ -186,13 +227,18 @@ impl Work<'_> {
         error.label(self.with.statement.locate(self.with.terms, goal), "")
     }
 
-    /// The atom with a new variable for the arithmetic in each numeric argument, and goals that compute them.
+    /// The atom with a new variable for the arithmetic in each numeric argument, and goals that
+    /// compute them.
     fn evaluated(&mut self, mut atom: Term, goals: &mut Vec<Goal>) -> Term {
         let terms = &mut *self.with.terms;
-        for position in self.with.numeric.map_or(vec![], |numeric| numeric.to_evaluate(terms, atom)) {
+        for position in self.with.numeric.map_or(vec![], |numeric| numeric.to_evaluate(terms, atom))
+        {
             let (value, expression) = (Term::var(self.vars), terms.args(atom)[position]);
             self.vars += 1;
-            goals.push(Goal { term: expression, kind: Kind::Test(Test::Value, [value, expression]) });
+            goals.push(Goal {
+                term: expression,
+                kind: Kind::Test(Test::Value, [value, expression]),
+            });
             atom = terms.with_arg(atom, position, value);
         }
         atom
@@ -219,7 +265,8 @@ impl Work<'_> {
         let mut branches = vec![];
         let fail = Term::atom(sym::FAIL);
         while rest != fail {
-            let [first, others] = self.with.terms.args_of(rest, sym::SEMICOLON).unwrap_or([rest, fail]);
+            let [first, others] =
+                self.with.terms.args_of(rest, sym::SEMICOLON).unwrap_or([rest, fail]);
             let Some([test, then]) = self.with.terms.args_of(first, sym::IMPLIES) else {
                 branches.push(self.conjunction(first, shared)?);
                 rest = others;
@@ -229,17 +276,28 @@ impl Work<'_> {
             branches.push(self.conjunction(both, shared)?);
             let mut waited = self.with.terms.vars(test);
             waited.retain(|var| shared.contains(var));
-            let untrue = Goal { term: self.with.terms.app(sym::NOT, &[test]), kind: self.negation(test, &waited)? };
+            let untrue = Goal {
+                term: self.with.terms.app(sym::NOT, &[test]),
+                kind: self.negation(test, &waited)?,
+            };
             branches.push([vec![untrue], self.conjunction(others, shared)?].concat());
             break;
         }
         Ok(self.nameless(shared, None, branches))
     }
 
-    fn nameless(&mut self, shared: &[u32], template: Option<Term>, bodies: Vec<Vec<Goal>>) -> Callee {
+    fn nameless(
+        &mut self,
+        shared: &[u32],
+        template: Option<Term>,
+        bodies: Vec<Vec<Goal>>,
+    ) -> Callee {
         let terms = &mut *self.with.terms;
-        let args: Vec<Term> =
-            [terms.unique()].into_iter().chain(shared.iter().copied().map(Term::var)).chain(template).collect();
+        let args: Vec<Term> = [terms.unique()]
+            .into_iter()
+            .chain(shared.iter().copied().map(Term::var))
+            .chain(template)
+            .collect();
         let head = terms.app(sym::LOCAL, &args);
         let first = self.bodies.len() as u32;
         self.bodies.extend(bodies.into_iter().map(|goals| Body { head, goals }));

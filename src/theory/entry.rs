@@ -31,8 +31,19 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn new(terms: &mut Terms, meter: &Meter, statement: Rc<Statement>, file: Option<FileId>) -> Result<Rc<Entry>> {
-        let entry = Entry { statement, file, clauses: SmallVec::new(), dynamic: vec![], is_translated: false };
+    pub fn new(
+        terms: &mut Terms,
+        meter: &Meter,
+        statement: Rc<Statement>,
+        file: Option<FileId>,
+    ) -> Result<Rc<Entry>> {
+        let entry = Entry {
+            statement,
+            file,
+            clauses: SmallVec::new(),
+            dynamic: vec![],
+            is_translated: false,
+        };
         let mut translator = Translator { terms, meter, entry };
         meter.restart_steps();
         translator.statement().map_err(|error| error.or_at(&translator.entry.statement.place))?;
@@ -69,23 +80,31 @@ impl Translator<'_> {
             .or(self.terms.args_of(term, sym::QUERY))
             .map_or(term, |[directive]| directive);
         let [head, body] = self.terms.args_of(term, sym::RULE).unwrap_or([term, Term::TRUE]);
-        let is_ailog_only =
-            ["askable ", "assumable "].iter().any(|word| self.entry.statement.place.text().starts_with(word));
+        let is_ailog_only = ["askable ", "assumable "]
+            .iter()
+            .any(|word| self.entry.statement.place.text().starts_with(word));
         match (self.terms.view(head), body) {
             (View::App(sym::RANDOM, &[list]), Term::TRUE) => self.random(list),
-            (View::App(sym::RANDOM, &[variable, atom, list]), Term::TRUE) => self.random_variable(variable, atom, list),
+            (View::App(sym::RANDOM, &[variable, atom, list]), Term::TRUE) => {
+                self.random_variable(variable, atom, list)
+            }
             (View::App(sym::RANDOM, args), Term::TRUE)
                 if args.iter().any(|&arg| self.terms.args_of::<2>(arg, sym::COLON).is_some()) =>
             {
                 Err(Error::new(Code::BadChoice, "random takes one list")
                     .hint("add square brackets: random([heads : 0.5, tails : 0.5])."))
             }
-            (View::App(sym::RANDOM, [_]), _) => {
-                Err(Error::new(Code::BadChoice, "random/1 is a declaration, so it cannot have a body")
-                    .hint("declare the choice for all values, and put the condition in the rules that use it"))
-            }
+            (View::App(sym::RANDOM, [_]), _) => Err(Error::new(
+                Code::BadChoice,
+                "random/1 is a declaration, so it cannot have a body",
+            )
+            .hint(
+                "declare the choice for all values, and put the condition in the rules that use it",
+            )),
             (View::App(sym::DYNAMIC, &[predicates]), Term::TRUE) => self.dynamic(predicates),
-            (View::App(sym::CONTROLLABLE, &[list]), Term::TRUE) if self.terms.items(list).is_some() => {
+            (View::App(sym::CONTROLLABLE, &[list]), Term::TRUE)
+                if self.terms.items(list).is_some() =>
+            {
                 self.controllable(list)
             }
             (View::App(sym::PROB, &[weighted]), Term::TRUE) => self.ailog(weighted),
@@ -95,7 +114,9 @@ impl Translator<'_> {
             )
             .hint("declare the atom as a choice, and observe it")),
             (View::App(sym::STRIPS, &[action, cases]), Term::TRUE) => self.strips(action, cases),
-            (View::App(sym::INITIALLY, &[list]), Term::TRUE) if self.terms.items(list).is_some() => {
+            (View::App(sym::INITIALLY, &[list]), Term::TRUE)
+                if self.terms.items(list).is_some() =>
+            {
                 self.initially(list)
             }
             _ if is_annotated(self.terms, head) => self.annotated(head, body),
@@ -165,11 +186,19 @@ impl Translator<'_> {
     }
 
     fn dynamic(&mut self, predicates: Term) -> Result<()> {
-        for item in self.terms.items(predicates).unwrap_or_else(|| self.terms.operands(predicates, sym::AND).collect())
+        for item in self
+            .terms
+            .items(predicates)
+            .unwrap_or_else(|| self.terms.operands(predicates, sym::AND).collect())
         {
             let Some(functor) = indicated(self.terms, item) else {
-                let error = Error::new(Code::BadClause, format!("{} does not name a predicate", self.show(item)));
-                return Err(self.at(error, item).hint("give its name and arity, as in :- dynamic broken/1."));
+                let error = Error::new(
+                    Code::BadClause,
+                    format!("{} does not name a predicate", self.show(item)),
+                );
+                return Err(self
+                    .at(error, item)
+                    .hint("give its name and arity, as in :- dynamic broken/1."));
             };
             self.entry.dynamic.push(functor);
         }

@@ -14,7 +14,8 @@ pub const SENSE: Functor = Functor(sym::SENSE, 2);
 
 /// The head and every atom that the clause calls or is an alternative to.
 fn atoms_of(clause: &Clause) -> impl Iterator<Item = Term> {
-    let sibling = clause.pick.as_ref().filter(|_| clause.is_atomic_choice()).map(|pick| pick.alternative.key);
+    let sibling =
+        clause.pick.as_ref().filter(|_| clause.is_atomic_choice()).map(|pick| pick.alternative.key);
     [clause.head].into_iter().chain(clause.atoms()).chain(sibling)
 }
 
@@ -30,7 +31,9 @@ pub fn find(terms: &Terms, rules: &[Rc<Clause>], mut known: Vec<Functor>) -> FxH
     let mut sharers: FxHashMap<(usize, Term), Vec<Functor>> = FxHashMap::default();
     let mut shares: FxHashMap<Functor, Vec<(usize, Term)>> = FxHashMap::default();
     for (rule, clause) in rules.iter().enumerate() {
-        for (functor, last) in atoms_of(clause).filter_map(|atom| terms.functor(atom).zip(terms.last_arg(atom))) {
+        for (functor, last) in
+            atoms_of(clause).filter_map(|atom| terms.functor(atom).zip(terms.last_arg(atom)))
+        {
             if terms.is_situation(last) {
                 known.push(functor);
             }
@@ -45,7 +48,12 @@ pub fn find(terms: &Terms, rules: &[Rc<Clause>], mut known: Vec<Functor>) -> FxH
     while let Some(fluent) = known.pop() {
         fluents.insert(fluent);
         known.extend(
-            shares.remove(&fluent).into_iter().flatten().filter_map(|variable| sharers.remove(&variable)).flatten(),
+            shares
+                .remove(&fluent)
+                .into_iter()
+                .flatten()
+                .filter_map(|variable| sharers.remove(&variable))
+                .flatten(),
         );
     }
     fluents
@@ -56,8 +64,14 @@ pub fn find(terms: &Terms, rules: &[Rc<Clause>], mut known: Vec<Functor>) -> FxH
 pub struct Numeric(FxHashMap<Functor, Vec<usize>>);
 
 impl Numeric {
-    /// Starts from the utility and follows each number back to the fluents that it is computed from.
-    pub fn find(terms: &Terms, meter: &Meter, rules: &[Rc<Clause>], fluents: &FxHashSet<Functor>) -> Result<Numeric> {
+    /// Starts from the utility and follows each number back to the fluents that it is computed
+    /// from.
+    pub fn find(
+        terms: &Terms,
+        meter: &Meter,
+        rules: &[Rc<Clause>],
+        fluents: &FxHashSet<Functor>,
+    ) -> Result<Numeric> {
         let mut numeric = Numeric([(UTILITY, vec![0])].into_iter().collect());
         let mut grown = true;
         while std::mem::take(&mut grown) {
@@ -65,7 +79,9 @@ impl Numeric {
                 meter.tick()?;
                 let sources = numeric.sources(terms, clause);
                 for atom in atoms_of(clause).take_while(|_| !sources.is_empty()) {
-                    let Some(fluent) = terms.functor(atom).filter(|functor| fluents.contains(functor)) else {
+                    let Some(fluent) =
+                        terms.functor(atom).filter(|functor| fluents.contains(functor))
+                    else {
                         continue;
                     };
                     for (position, arg) in terms.args(atom).iter().enumerate().rev().skip(1) {
@@ -85,9 +101,9 @@ impl Numeric {
     /// The variables from which the clause computes a numeric argument.
     fn sources(&self, terms: &Terms, clause: &Clause) -> FxHashSet<u32> {
         let in_head = self.of(terms, clause.head).into_iter();
-        let in_body = clause
-            .atoms()
-            .flat_map(|atom| self.to_evaluate(terms, atom).into_iter().map(move |at| terms.args(atom)[at]));
+        let in_body = clause.atoms().flat_map(|atom| {
+            self.to_evaluate(terms, atom).into_iter().map(move |at| terms.args(atom)[at])
+        });
         let mut todo: Vec<u32> = in_head.chain(in_body).flat_map(|arg| terms.vars(arg)).collect();
         let mut sources = FxHashSet::default();
         let mut definitions: FxHashMap<Term, Vec<Term>> = FxHashMap::default();
@@ -99,7 +115,11 @@ impl Numeric {
         while let Some(var) = todo.pop() {
             sources.insert(var);
             todo.extend(
-                definitions.remove(&Term::var(var)).into_iter().flatten().flat_map(|expression| terms.vars(expression)),
+                definitions
+                    .remove(&Term::var(var))
+                    .into_iter()
+                    .flatten()
+                    .flat_map(|expression| terms.vars(expression)),
             );
         }
         sources
@@ -119,19 +139,25 @@ impl Numeric {
         positions.iter().map(|&at| terms.args(atom)[at]).collect()
     }
 
-    /// The numeric positions at which the atom holds arithmetic, or a number that is not in its canonical form.
+    /// The numeric positions at which the atom holds arithmetic, or a number that is not in its
+    /// canonical form.
     pub fn to_evaluate(&self, terms: &Terms, atom: Term) -> Vec<usize> {
         let positions = terms.functor(atom).map_or(&[][..], |functor| self.positions(functor));
         let needs_it = |arg: Term| {
-            terms.is_arithmetic(arg) || terms.number(arg).is_some_and(|number| number.canonical() != number)
+            terms.is_arithmetic(arg)
+                || terms.number(arg).is_some_and(|number| number.canonical() != number)
         };
         positions.iter().copied().filter(|&at| needs_it(terms.args(atom)[at])).collect()
     }
 
     pub fn affects(&self, terms: &Terms, clause: &Clause) -> bool {
         let results = self.of(terms, clause.head);
-        let computes = |goal: &Goal| matches!(goal.kind, Kind::Test(Test::Is, [x, _]) if results.contains(&x));
+        let computes =
+            |goal: &Goal| matches!(goal.kind, Kind::Test(Test::Is, [x, _]) if results.contains(&x));
         clause.goals().any(computes)
-            || [clause.head].into_iter().chain(clause.atoms()).any(|atom| !self.to_evaluate(terms, atom).is_empty())
+            || [clause.head]
+                .into_iter()
+                .chain(clause.atoms())
+                .any(|atom| !self.to_evaluate(terms, atom).is_empty())
     }
 }

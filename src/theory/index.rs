@@ -15,7 +15,8 @@ const FEW: usize = 8;
 #[derive(Default)]
 pub struct Predicate {
     clauses: Vec<Rc<Clause>>,
-    /// One for each argument, then one for the whole head. Each is built by the first call that can use it.
+    /// One for each argument, then one for the whole head. Each is built by the first call that can
+    /// use it.
     indexes: Vec<OnceCell<Index>>,
     /// Whether any clause has a body or is a choice.
     pub has_bodies: bool,
@@ -75,7 +76,8 @@ impl Predicate {
         self.has_bodies |= !clause.is_fact();
         self.has_rules |= clause.goals().any(|goal| !matches!(goal.kind, Kind::Choose));
         self.has_atomic_choices |= clause.is_atomic_choice();
-        self.has_situation |= terms.last_arg(clause.head).is_some_and(|last| terms.is_situation(last));
+        self.has_situation |=
+            terms.last_arg(clause.head).is_some_and(|last| terms.is_situation(last));
         if self.clauses.len() == FEW {
             self.indexes.resize_with(terms.args(clause.head).len() + 1, OnceCell::new);
         }
@@ -98,9 +100,9 @@ impl Predicate {
             }
             let index = index.get_or_init(|| {
                 let mut index = Index::default();
-                (0..)
-                    .zip(&self.clauses)
-                    .for_each(|(n, clause)| index.insert(terms, part(terms, clause.head, position), n));
+                (0..).zip(&self.clauses).for_each(|(n, clause)| {
+                    index.insert(terms, part(terms, clause.head, position), n)
+                });
                 index
             });
             best = best.into_iter().chain([index.lookup(terms, key)]).min_by_key(size);
@@ -114,7 +116,8 @@ impl Predicate {
         match self.narrowed(terms, call) {
             None => self.clauses.iter().filter(matches).for_each(visit),
             Some(lists) => {
-                let mut numbers: SmallVec<[u32; 16]> = lists.into_iter().flatten().copied().collect();
+                let mut numbers: SmallVec<[u32; 16]> =
+                    lists.into_iter().flatten().copied().collect();
                 numbers.sort_unstable();
                 numbers.iter().map(|&n| &self.clauses[n as usize]).filter(matches).for_each(visit);
             }
@@ -132,7 +135,9 @@ impl Predicate {
         match self.narrowed(terms, call) {
             Some(lists) => lists.iter().map(|list| list.len()).sum(),
             None if self.clauses.len() > FEW => self.clauses.len(),
-            None => self.clauses.iter().filter(|clause| may_unify(terms, clause.head, call)).count(),
+            None => {
+                self.clauses.iter().filter(|clause| may_unify(terms, clause.head, call)).count()
+            }
         }
     }
 }

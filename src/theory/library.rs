@@ -39,7 +39,9 @@ pub(super) fn helpers(terms: &mut Terms) -> Theory {
     let (mut reader, meter) = (Reader::new(&source), Meter::default());
     let mut entries: Vec<Rc<Entry>> = vec![];
     while let Some(statement) = reader.next(terms, &meter) {
-        entries.extend(statement.and_then(|statement| Entry::new(terms, &meter, Rc::new(statement), None)));
+        entries.extend(
+            statement.and_then(|statement| Entry::new(terms, &meter, Rc::new(statement), None)),
+        );
     }
     let theory = Theory::from_entries(terms, &meter, entries).unwrap_or_default();
     terms.keep();

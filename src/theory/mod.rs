@@ -1,7 +1,8 @@
 //! The clause database and the choice space.
 //!
-//! A [`Theory`] is a list of [`Entry`] values and indexes over them. Adding an entry costs only that entry.
-//! Every other change builds a new theory from a changed list, which is what makes each one all or nothing.
+//! A [`Theory`] is a list of [`Entry`] values and indexes over them. Adding an entry costs only
+//! that entry. Every other change builds a new theory from a changed list, which is what makes each
+//! one all or nothing.
 
 pub mod builtin;
 mod causes;
@@ -48,7 +49,8 @@ pub enum Added {
 #[derive(Default)]
 pub struct Theory {
     entries: Vec<Rc<Entry>>,
-    /// The positions of the entries that add nothing: repeats, and alternatives that were declared again.
+    /// The positions of the entries that add nothing: repeats, and alternatives that were declared
+    /// again.
     idle: FxHashSet<usize>,
     predicates: IndexMap<Functor, Predicate, FxBuildHasher>,
     /// Each clause as one term, to notice repeats.
@@ -71,7 +73,8 @@ struct Analysis {
     evaluated: FxHashMap<Functor, Predicate>,
 }
 
-/// A term that is equal for two entries when they declare the same atomic choices, whatever the weights.
+/// A term that is equal for two entries when they declare the same atomic choices, whatever the
+/// weights.
 fn declared_atoms(terms: &mut Terms, entry: &Entry) -> Option<Term> {
     let choices = entry.clauses.iter().filter(|clause| clause.is_atomic_choice());
     let mut atoms: Vec<Term> = choices.map(|clause| terms.renumbered(clause.head, 0)).collect();
@@ -80,7 +83,11 @@ fn declared_atoms(terms: &mut Terms, entry: &Entry) -> Option<Term> {
 }
 
 impl Theory {
-    pub fn from_entries(terms: &mut Terms, meter: &Meter, entries: Vec<Rc<Entry>>) -> Result<Theory> {
+    pub fn from_entries(
+        terms: &mut Terms,
+        meter: &Meter,
+        entries: Vec<Rc<Entry>>,
+    ) -> Result<Theory> {
         let typed = entries.iter().enumerate().filter(|(_, entry)| entry.file.is_none());
         let last_typed: FxHashMap<Term, usize> =
             typed.filter_map(|(at, entry)| Some((declared_atoms(terms, entry)?, at))).collect();
@@ -98,7 +105,8 @@ impl Theory {
         Ok(theory)
     }
 
-    /// Adds an entry, or changes nothing. Weights that were typed win over any others for the same atoms.
+    /// Adds an entry, or changes nothing. Weights that were typed win over any others for the same
+    /// atoms.
     pub fn add(&mut self, terms: &mut Terms, meter: &Meter, entry: Rc<Entry>) -> Result<Added> {
         let atoms = declared_atoms(terms, &entry);
         if let Some(&earlier) = atoms.and_then(|atoms| self.declared.get(&atoms))
@@ -111,7 +119,13 @@ impl Theory {
         self.insert(terms, meter, entry, atoms)
     }
 
-    fn insert(&mut self, terms: &mut Terms, meter: &Meter, entry: Rc<Entry>, atoms: Option<Term>) -> Result<Added> {
+    fn insert(
+        &mut self,
+        terms: &mut Terms,
+        meter: &Meter,
+        entry: Rc<Entry>,
+        atoms: Option<Term>,
+    ) -> Result<Added> {
         meter.restart_steps();
         meter.tick()?;
         if let Some(&earlier) = atoms.and_then(|atoms| self.declared.get(&atoms)) {
@@ -128,11 +142,18 @@ impl Theory {
             added = Added::New;
         }
         for clause in &entry.clauses {
-            let whole = if clause.is_fact() { clause.head } else { terms.app(sym::RULE, &[clause.head, clause.body]) };
+            let whole = if clause.is_fact() {
+                clause.head
+            } else {
+                terms.app(sym::RULE, &[clause.head, clause.body])
+            };
             let whole = if entry.is_translated { terms.renumbered(whole, 0) } else { whole };
             let Some(functor) = terms.functor(clause.head) else { continue };
             // In ProbLog a repeat counts, if only under findall.
-            if clause.pick.is_some() || self.known.insert(whole) || entry.statement.dialect == Dialect::ProbLog {
+            if clause.pick.is_some()
+                || self.known.insert(whole)
+                || entry.statement.dialect == Dialect::ProbLog
+            {
                 self.predicates.entry(functor).or_default().push(terms, clause.clone());
                 self.telling.extend(fluents::is_telling(terms, clause).then(|| clause.clone()));
                 added = Added::New;
@@ -152,10 +173,14 @@ impl Theory {
         for clause in &entry.clauses {
             let Some(functor) = terms.functor(clause.head) else { continue };
             let rivals = self.predicates.get(&functor).into_iter().chain(own.get(&functor));
-            for rivals in rivals.filter(|rivals| rivals.has_atomic_choices || clause.is_atomic_choice()) {
+            for rivals in
+                rivals.filter(|rivals| rivals.has_atomic_choices || clause.is_atomic_choice())
+            {
                 for rival in rivals.matching(terms, clause.head) {
                     let one_is_a_choice = clause.is_atomic_choice() || rival.is_atomic_choice();
-                    if one_is_a_choice && Bindings::default().overlap(terms, meter, clause.head, rival.head)? {
+                    if one_is_a_choice
+                        && Bindings::default().overlap(terms, meter, clause.head, rival.head)?
+                    {
                         return Err(clash(terms, clause, rival));
                     }
                 }
@@ -167,13 +192,15 @@ impl Theory {
         Ok(())
     }
 
-    /// Finds the fluents and the numeric arguments, if the theory has changed. Facts cost nothing here.
+    /// Finds the fluents and the numeric arguments, if the theory has changed. Facts cost nothing
+    /// here.
     pub fn prepare(&mut self, terms: &mut Terms, meter: &Meter) -> Result<()> {
         if self.analysis.is_current {
             return Ok(());
         }
         let situated = self.predicates.iter().filter(|(_, predicate)| predicate.has_situation);
-        let fluents = fluents::find(terms, &self.telling, situated.map(|(&functor, _)| functor).collect());
+        let fluents =
+            fluents::find(terms, &self.telling, situated.map(|(&functor, _)| functor).collect());
         let numeric = Numeric::find(terms, meter, &self.telling, &fluents)?;
         let callers = self
             .telling
@@ -211,7 +238,11 @@ impl Theory {
 
     /// The entries that add something.
     pub fn entries_in_force(&self) -> impl Iterator<Item = &Rc<Entry>> {
-        self.entries.iter().enumerate().filter(|(at, _)| !self.idle.contains(at)).map(|(_, entry)| entry)
+        self.entries
+            .iter()
+            .enumerate()
+            .filter(|(at, _)| !self.idle.contains(at))
+            .map(|(_, entry)| entry)
     }
 
     /// The predicates that the theory defines or declares, in order.
@@ -232,7 +263,8 @@ impl Theory {
         self.own(functor).map_or(&[], Predicate::clauses)
     }
 
-    /// The theory's own clauses or, failing those, a list helper's. The helpers are read when first missed.
+    /// The theory's own clauses or, failing those, a list helper's. The helpers are read when first
+    /// missed.
     pub fn predicate(&self, terms: &mut Terms, functor: Functor) -> Option<&Predicate> {
         self.own(functor).or_else(|| self.helpers(terms).own(functor))
     }
@@ -244,7 +276,9 @@ impl Theory {
     /// Whether the clause belongs to a list helper, whose workings the user need not see.
     pub fn is_helper(&self, clause: &Clause) -> bool {
         let first = self.helpers.get().and_then(|helpers| helpers.entries.first());
-        first.is_some_and(|first| std::sync::Arc::ptr_eq(&first.statement.place.source, &clause.statement.place.source))
+        first.is_some_and(|first| {
+            std::sync::Arc::ptr_eq(&first.statement.place.source, &clause.statement.place.source)
+        })
     }
 
     pub fn is_fluent(&self, functor: Functor) -> bool {
@@ -267,7 +301,9 @@ impl Theory {
         } else {
             nearest(terms.name(name), self.functors().map(|other| terms.name(other.0)))?
         };
-        self.functors().filter(|other| terms.name(other.0) == name).min_by_key(|other| other.1.abs_diff(arity))
+        self.functors()
+            .filter(|other| terms.name(other.0) == name)
+            .min_by_key(|other| other.1.abs_diff(arity))
     }
 
     /// The problem with calling a predicate that has no clauses, with the likeliest remedy.
@@ -300,7 +336,8 @@ fn clash(terms: &mut Terms, new: &Clause, old: &Clause) -> Error {
         .label(old.statement.place.clone(), "this one is there already")
         .hint("change that one; undo takes it back if it was typed");
     }
-    let [this, that] = [new, old].map(|clause| Printer::new(terms).named(&clause.statement.names).brief(clause.head));
+    let [this, that] = [new, old]
+        .map(|clause| Printer::new(terms).named(&clause.statement.names).brief(clause.head));
     let (message, hint) = match (new.is_atomic_choice(), old.is_atomic_choice()) {
         (true, true) => (
             format!("the atomic choice {this} overlaps {that}, which is already declared"),

@@ -1,6 +1,7 @@
 //! Probabilistic STRIPS, by the translation of the paper's Section 7.
 //!
-//! For outcome `K` of case `J` of an action, with trigger `T`, added fluent `p` and deleted fluent `q`:
+//! For outcome `K` of case `J` of an action, with trigger `T`, added fluent `p` and deleted fluent
+//! `q`:
 //!
 //! ```text
 //! random([strips_choice(Action, J, K, S) : Weight, …]).
@@ -33,14 +34,22 @@ fn satisfiable(
             (View::App(sym::TRUE, []), true) => {}
             (View::App(sym::TRUE, []), false) => return Ok(false),
             (View::App(sym::NOT, &[inner]), _) => todo.push((inner, !sign)),
-            (View::App(sym::DIFFER, &[x, y]), _) => todo.push((terms.app(sym::UNIFY, &[x, y]), !sign)),
-            (View::App(sym::AT_LEAST, &[x, y]), _) => todo.push((terms.app(sym::LESS, &[x, y]), !sign)),
-            (View::App(sym::AT_MOST, &[x, y]), _) => todo.push((terms.app(sym::GREATER, &[x, y]), !sign)),
+            (View::App(sym::DIFFER, &[x, y]), _) => {
+                todo.push((terms.app(sym::UNIFY, &[x, y]), !sign))
+            }
+            (View::App(sym::AT_LEAST, &[x, y]), _) => {
+                todo.push((terms.app(sym::LESS, &[x, y]), !sign))
+            }
+            (View::App(sym::AT_MOST, &[x, y]), _) => {
+                todo.push((terms.app(sym::GREATER, &[x, y]), !sign))
+            }
             (View::App(sym::AND, &[x, y]), true) | (View::App(sym::SEMICOLON, &[x, y]), false) => {
                 todo.extend([(x, sign), (y, sign)])
             }
             (View::App(sym::AND | sym::SEMICOLON, &[x, y]), _) => {
-                if deeper(|| satisfiable(terms, meter, [&todo[..], &[(x, sign)]].concat(), assumed.clone()))? {
+                if deeper(|| {
+                    satisfiable(terms, meter, [&todo[..], &[(x, sign)]].concat(), assumed.clone())
+                })? {
                     return Ok(true);
                 }
                 todo.push((y, sign));
@@ -70,20 +79,28 @@ impl Translator<'_> {
     }
 
     fn list_of(&mut self, list: Term, what: &str) -> Result<Vec<Term>> {
-        let error =
-            || Error::new(Code::BadClause, format!("a list of {what} is due here")).hint(format!("write {SHAPE}"));
+        let error = || {
+            Error::new(Code::BadClause, format!("a list of {what} is due here"))
+                .hint(format!("write {SHAPE}"))
+        };
         self.terms.items(list).ok_or_else(|| self.at(error(), list))
     }
 
     /// `fluent` in `situation`, with the frame rule for its predicate.
-    fn framed(&mut self, fluent: Term, situation: Term, [action, before]: [Term; 2]) -> Result<Term> {
+    fn framed(
+        &mut self,
+        fluent: Term,
+        situation: Term,
+        [action, before]: [Term; 2],
+    ) -> Result<Term> {
         self.check_head(fluent, Code::BadClause)?;
         let Some(Functor(name, arity)) = self.terms.functor(fluent) else { return Ok(fluent) };
         let first = self.terms.var_bound(before).max(self.terms.var_bound(action));
         let args: Vec<Term> = (first..first + arity).map(Term::var).collect();
         let (any, next) = (self.terms.app(name, &args), self.terms.app(sym::DO, &[action, before]));
         let undone = self.atom("strips_undoes", &[any, action, before]);
-        let [head, held] = [next, before].map(|situation| self.terms.app(name, &[&args[..], &[situation]].concat()));
+        let [head, held] = [next, before]
+            .map(|situation| self.terms.app(name, &[&args[..], &[situation]].concat()));
         if !self.entry.clauses.iter().any(|clause| clause.head == head) {
             let kept = self.terms.app(sym::NOT, &[undone]);
             let body = self.terms.app(sym::AND, &[held, kept]);
@@ -138,11 +155,22 @@ impl Translator<'_> {
                     .at(Error::new(Code::BadClause, "when(Trigger, Outcomes) is due here"), case)
                     .hint(format!("write {SHAPE}")));
             };
-            let trigger =
-                self.terms.items(written).map_or(written, |literals| self.terms.chain(sym::AND, &literals, Term::TRUE));
+            let trigger = self
+                .terms
+                .items(written)
+                .map_or(written, |literals| self.terms.chain(sym::AND, &literals, Term::TRUE));
             for &other in &triggers {
-                if satisfiable(self.terms, self.meter, vec![(trigger, true), (other, true)], vec![])? {
-                    let message = format!("the triggers {} and {} can both hold", self.show(other), self.show(trigger));
+                if satisfiable(
+                    self.terms,
+                    self.meter,
+                    vec![(trigger, true), (other, true)],
+                    vec![],
+                )? {
+                    let message = format!(
+                        "the triggers {} and {} can both hold",
+                        self.show(other),
+                        self.show(trigger)
+                    );
                     let negated = self.terms.app(sym::NOT, &[other]);
                     let hint = format!(
                         "an action's triggers must exclude one another: add {} to the second",
@@ -158,7 +186,14 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn case(&mut self, action: Term, j: Term, trigger: Term, outcomes: Term, frame: [Term; 2]) -> Result<()> {
+    fn case(
+        &mut self,
+        action: Term,
+        j: Term,
+        trigger: Term,
+        outcomes: Term,
+        frame: [Term; 2],
+    ) -> Result<()> {
         let before = frame[1];
         let next = self.terms.app(sym::DO, &[action, before]);
         let holds = self.in_situation(trigger, before);
@@ -172,20 +207,28 @@ impl Translator<'_> {
         for ([_, effects], [choice, _]) in outcomes.into_iter().zip(choices) {
             // The trigger may bind variables of the effects, as in when(at(X), [1 : [~at(X)]]).
             let (in_action, in_trigger) = (self.terms.vars(action), self.terms.vars(trigger));
-            let bound =
-                self.terms.vars(effects).into_iter().filter(|var| in_trigger.contains(var) && !in_action.contains(var));
+            let bound = self
+                .terms
+                .vars(effects)
+                .into_iter()
+                .filter(|var| in_trigger.contains(var) && !in_action.contains(var));
             let case = self.terms.args(choice)[..3].iter().copied();
             let args: Vec<Term> = case.chain(bound.map(Term::var)).chain([before]).collect();
             let outcome = self.atom("strips_outcome", &args);
             let effects = self.list_of(effects, "effects")?;
             if !effects.is_empty() {
-                let body = if holds == Term::TRUE { choice } else { self.terms.app(sym::AND, &[holds, choice]) };
+                let body = if holds == Term::TRUE {
+                    choice
+                } else {
+                    self.terms.app(sym::AND, &[holds, choice])
+                };
                 self.rule(outcome, body)?;
             }
             for effect in effects {
                 let deleted = self.terms.args_of(effect, sym::NOT).map(|[fluent]| fluent);
                 let added = self.framed(deleted.unwrap_or(effect), next, frame)?;
-                let head = deleted.map_or(added, |fluent| self.atom("strips_undoes", &[fluent, action, before]));
+                let head = deleted
+                    .map_or(added, |fluent| self.atom("strips_undoes", &[fluent, action, before]));
                 self.rule(head, outcome)?;
             }
         }

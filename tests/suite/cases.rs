@@ -1,4 +1,5 @@
-//! Types each file of `tests/cases/` into `icl --json`. A mark at the end of a line gives that input's result:
+//! Types each file of `tests/cases/` into `icl --json`. A mark at the end of a line gives that
+//! input's result:
 //!
 //! ```text
 //! %= 0.3                the probability, the expected utility, or the sum of the explanations
@@ -17,7 +18,11 @@ use crate::support::{close, files_in, icl, project};
 /// Spells 190 and 190.0 alike, and drops spaces.
 fn plain(text: &str) -> String {
     text.split(',')
-        .map(|part| part.trim().parse::<f64>().map_or(part.replace(' ', ""), |number| format!("{number:.9}")))
+        .map(|part| {
+            part.trim()
+                .parse::<f64>()
+                .map_or(part.replace(' ', ""), |number| format!("{number:.9}"))
+        })
         .collect::<Vec<_>>()
         .join(",")
 }
@@ -33,7 +38,10 @@ fn rows(result: &Value) -> Option<Vec<(String, f64)>> {
                 .collect::<Vec<_>>()
                 .join(",")
         };
-        Some((plain(&row.get("utility").map_or_else(bindings, Value::to_string)), row["probability"].as_f64()?))
+        Some((
+            plain(&row.get("utility").map_or_else(bindings, Value::to_string)),
+            row["probability"].as_f64()?,
+        ))
     };
     result
         .get("outcomes")
@@ -54,7 +62,9 @@ fn holds(kind: &str, wanted: &str, result: &Value) -> Option<bool> {
         _ if wanted.contains(':') => {
             let found = rows(result)?;
             let is_found = |(key, value): (&str, &str)| {
-                found.iter().any(|row| row.0 == plain(key) && close(row.1, value.trim().parse().unwrap()))
+                found
+                    .iter()
+                    .any(|row| row.0 == plain(key) && close(row.1, value.trim().parse().unwrap()))
             };
             found.len() == wanted.split('|').count()
                 && wanted.split('|').map(|row| row.rsplit_once(':').unwrap()).all(is_found)
@@ -79,10 +89,16 @@ fn faults(path: &Path, preamble: &str) -> Vec<String> {
     let mut results = ran.results().into_iter();
     let mut faults = vec![];
     for (number, line) in (1..).zip(text.lines()) {
-        if let Some((kind, at)) = ["%=", "%!", "%?"].into_iter().find_map(|kind| Some((kind, line.find(kind)?))) {
+        if let Some((kind, at)) =
+            ["%=", "%!", "%?"].into_iter().find_map(|kind| Some((kind, line.find(kind)?)))
+        {
             let result = results.next().unwrap_or_default();
             if holds(kind, line[at + 2..].trim(), &result) != Some(true) {
-                faults.push(format!("{}:{number}: {line}\n  gave {:.400}", path.display(), result.to_string()));
+                faults.push(format!(
+                    "{}:{number}: {line}\n  gave {:.400}",
+                    path.display(),
+                    result.to_string()
+                ));
             }
         }
     }
@@ -95,7 +111,8 @@ fn faults(path: &Path, preamble: &str) -> Vec<String> {
 
 #[test]
 fn every_case_has_its_marked_result() {
-    let faults: Vec<String> = files_in("tests/cases", "icl").iter().flat_map(|path| faults(path, "")).collect();
+    let faults: Vec<String> =
+        files_in("tests/cases", "icl").iter().flat_map(|path| faults(path, "")).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
@@ -103,7 +120,10 @@ fn every_case_has_its_marked_result() {
 fn each_method_for_plans_gives_the_same_results() {
     for method in ["regression", "progression"] {
         for name in ["core_office", "core_worlds", "dialects"] {
-            let faults = faults(&project(&format!("tests/cases/{name}.icl")), &format!("set(method, {method}). "));
+            let faults = faults(
+                &project(&format!("tests/cases/{name}.icl")),
+                &format!("set(method, {method}). "),
+            );
             assert!(faults.is_empty(), "by {method}: {}", faults.join("\n"));
         }
     }

@@ -9,8 +9,15 @@ use crate::support::{ICL, finish, folder, icl};
 
 #[test]
 fn a_query_prints_only_its_answer_with_no_files_at_hand() {
-    let ran = icl(folder(&[]).path(), &["robot", "-q", "eu(fetch_key)", "-q", "?- prob(locked(door, s0))."], "");
-    assert_eq!((ran.status, ran.out.as_str(), ran.errors.as_str()), (Some(0), "662.837994\n0.9\n", ""));
+    let ran = icl(
+        folder(&[]).path(),
+        &["robot", "-q", "eu(fetch_key)", "-q", "?- prob(locked(door, s0))."],
+        "",
+    );
+    assert_eq!(
+        (ran.status, ran.out.as_str(), ran.errors.as_str()),
+        (Some(0), "662.837994\n0.9\n", "")
+    );
 }
 
 #[test]
@@ -22,7 +29,9 @@ fn errors_go_to_standard_error_and_set_the_status() {
     let ran = icl(here.path(), &["bad.icl", "-q", "true"], "");
     assert_eq!((ran.status, ran.out.as_str()), (Some(1), ""));
     assert_eq!(icl(here.path(), &["-q", "nothing"], "").status, Some(0));
-    for usage in [&["--nonsense"][..], &["--batch"], &["--timeout", "-1"], &["--color=pink"], &["-q"]] {
+    for usage in
+        [&["--nonsense"][..], &["--batch"], &["--timeout", "-1"], &["--color=pink"], &["-q"]]
+    {
         assert_eq!(icl(here.path(), usage, "").status, Some(2), "{usage:?}");
     }
     assert!(icl(here.path(), &["--version"], "").out.starts_with("icl "));
@@ -32,14 +41,21 @@ fn errors_go_to_standard_error_and_set_the_status() {
 fn json_has_the_released_keys() {
     let input = "[first]. observe(late). prob(rain). unobserve. explain(rain). query(rain). ?- member(X, [a]). expect(prob(rain), 0.2). ?- oops. a b.";
     let ran = icl(folder(&[]).path(), &["--json"], input);
-    let objects: Vec<serde_json::Value> = ran.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let objects: Vec<serde_json::Value> =
+        ran.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert_eq!(ran.errors, "");
-    assert_eq!(objects[2], json!({"answers": [{"bindings": {}, "probability": 0.2}], "observations": 1}));
+    assert_eq!(
+        objects[2],
+        json!({"answers": [{"bindings": {}, "probability": 0.2}], "observations": 1})
+    );
     assert_eq!(
         objects[4],
         json!({"explanations": [{"choices": ["rain"], "probability": 0.2}], "bindings": {}, "rest": 0, "probability": 0.2})
     );
-    assert_eq!(objects[5], json!({"answers": [{"bindings": {}, "probability": 0.2, "goal": "rain"}]}));
+    assert_eq!(
+        objects[5],
+        json!({"answers": [{"bindings": {}, "probability": 0.2, "goal": "rain"}]})
+    );
     assert_eq!(objects[6], json!({"answers": [{"bindings": {"X": "a"}, "probability": 1}]}));
     assert_eq!(objects[7], json!({"passed": {"query": "prob(rain)", "value": 0.2}}));
     assert_eq!(objects[8]["warning"]["code"], "undefined");
@@ -54,14 +70,22 @@ fn json_has_the_released_keys() {
 fn a_probability_too_small_for_a_float_is_still_shown() {
     let input = "0.5::h(N).\nrun(0).\nrun(N) <- N > 0 & h(N) & M is N - 1 & run(M).\n?- run(5000).";
     assert!(icl(folder(&[]).path(), &[], input).out.ends_with("\n7.079811261e-1506\n"));
-    assert!(icl(folder(&[]).path(), &["--json"], input).out.contains(r#""probability_text":"7.079811261"#));
+    assert!(
+        icl(folder(&[]).path(), &["--json"], input)
+            .out
+            .contains(r#""probability_text":"7.079811261"#)
+    );
 }
 
 #[test]
 fn colour_is_off_when_piped_unless_asked_for() {
     let has_colour = |arguments: &[&str]| {
-        let ran =
-            finish(Command::new(ICL).args(["robot", "-q", "outcomes(fetch_key)", "-q", "a b"]).args(arguments), b"");
+        let ran = finish(
+            Command::new(ICL)
+                .args(["robot", "-q", "outcomes(fetch_key)", "-q", "a b"])
+                .args(arguments),
+            b"",
+        );
         [ran.out, ran.errors].map(|text| text.contains('\x1b'))
     };
     assert_eq!([has_colour(&[]), has_colour(&["--color=always"])], [[false; 2], [true; 2]]);
@@ -87,16 +111,26 @@ fn a_timeout_ends_one_query_and_gives_the_deepest_finished_plan() {
     );
     let results = ran.results();
     assert_eq!(results[0]["partial"], true);
-    let exact =
-        icl(folder(&[]).path(), &["--json", "robot", "-q", &format!("best_plan({})", results[0]["horizon"])], "");
+    let exact = icl(
+        folder(&[]).path(),
+        &["--json", "robot", "-q", &format!("best_plan({})", results[0]["horizon"])],
+        "",
+    );
     assert_eq!(results[0]["plan"], exact.results()[0]["plan"]);
-    assert_eq!([&results[1]["error"]["code"], &results[2]["expected_utility"]], [&json!("limit"), &json!(200)]);
+    assert_eq!(
+        [&results[1]["error"]["code"], &results[2]["expected_utility"]],
+        [&json!("limit"), &json!(200)]
+    );
 }
 
 #[test]
 fn a_program_can_hold_a_dialogue_and_a_closed_pipe_ends_it_quietly() {
-    let mut child =
-        Command::new(ICL).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = Command::new(ICL)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let (mut input, mut line) = (child.stdin.take().unwrap(), String::new());
     writeln!(input, "?- X is\n 6 * 7.").unwrap();
     BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
@@ -116,11 +150,18 @@ fn play_shows_the_same_in_every_world_that_reads_the_same() {
             &["tiger"],
             format!("set(seed, {seed}).\nplay.\nlisten\nfly\nopen(left).\nstop\n?- true.\n"),
         );
-        let (before, after) = ran.out.split_once("You are").unwrap().1.split_once("What really happened").unwrap();
-        assert_eq!(by_readings.entry(before.contains("sense: roar_left")).or_insert(before.to_owned()), before);
+        let (before, after) =
+            ran.out.split_once("You are").unwrap().1.split_once("What really happened").unwrap();
+        assert_eq!(
+            by_readings.entry(before.contains("sense: roar_left")).or_insert(before.to_owned()),
+            before
+        );
         assert!(
-            after.contains(if after.contains("tiger(left)") { "utility -101" } else { "utility 9" })
-                && after.ends_with("\n1\n")
+            after.contains(if after.contains("tiger(left)") {
+                "utility -101"
+            } else {
+                "utility 9"
+            }) && after.ends_with("\n1\n")
         );
         tigers.insert((before.contains("sense: roar_left"), after.contains("tiger(left)")));
     }

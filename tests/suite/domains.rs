@@ -1,4 +1,5 @@
-//! Plans on random domains: each evaluator and the planner, against brute force and against each other.
+//! Plans on random domains: each evaluator and the planner, against brute force and against each
+//! other.
 
 use icl::Session;
 
@@ -7,10 +8,17 @@ use crate::support::{Ask, Dice, close, seeds, session};
 
 const METHODS: [&str; 3] = ["regression", "progression", "auto"];
 
-/// Half the time, observes a fluent at the start or a step or two on. Returns the worlds that are left, normalised.
-fn maybe_observe(dice: &mut Dice, domain: &Domain, icl: &mut Session) -> (Vec<(World, f64)>, String) {
-    let (fluent, situation): (_, Vec<usize>) = (dice.below(5), (0..dice.below(3)).map(|_| dice.below(2)).collect());
-    let mut worlds = split(vec![(World::new(), 1.0)], |world| domain.holds(world, fluent, &situation));
+/// Half the time, observes a fluent at the start or a step or two on. Returns the worlds that are
+/// left, normalised.
+fn maybe_observe(
+    dice: &mut Dice,
+    domain: &Domain,
+    icl: &mut Session,
+) -> (Vec<(World, f64)>, String) {
+    let (fluent, situation): (_, Vec<usize>) =
+        (dice.below(5), (0..dice.below(3)).map(|_| dice.below(2)).collect());
+    let mut worlds =
+        split(vec![(World::new(), 1.0)], |world| domain.holds(world, fluent, &situation));
     worlds.retain(|world| world.2);
     let whole: f64 = worlds.iter().map(|world| world.1).sum();
     if whole == 0.0 || dice.one_in(2) {
@@ -30,13 +38,27 @@ fn eu_outcomes_and_after_equal_the_enumeration_of_worlds_by_every_method() {
         let (worlds, observation) = maybe_observe(&mut dice, &domain, &mut icl);
         let ends = split(worlds, |world| {
             let end = plan.end(&domain, world)?;
-            Ok((domain.utility(world, &end)?, domain.holds(world, 0, &end)?, domain.holds(world, 3, &end)?))
+            Ok((
+                domain.utility(world, &end)?,
+                domain.holds(world, 0, &end)?,
+                domain.holds(world, 3, &end)?,
+            ))
         });
-        let mean = |value: &dyn Fn((f64, bool, bool)) -> f64| ends.iter().map(|end| end.1 * value(end.2)).sum::<f64>();
+        let mean = |value: &dyn Fn((f64, bool, bool)) -> f64| {
+            ends.iter().map(|end| end.1 * value(end.2)).sum::<f64>()
+        };
         for method in METHODS {
-            let (plan, context) =
-                (plan.text(), format!("{}{observation}\n{}\nby {method}", domain.text(), plan.text()));
-            assert!(close(icl.number(&format!("set(method, {method}). eu({plan}).")), mean(&|end| end.0)), "{context}");
+            let (plan, context) = (
+                plan.text(),
+                format!("{}{observation}\n{}\nby {method}", domain.text(), plan.text()),
+            );
+            assert!(
+                close(
+                    icl.number(&format!("set(method, {method}). eu({plan}).")),
+                    mean(&|end| end.0)
+                ),
+                "{context}"
+            );
             let outcomes = icl.ask(&format!("outcomes({plan})."));
             let rows = outcomes["outcomes"]
                 .as_array()
@@ -44,15 +66,22 @@ fn eu_outcomes_and_after_equal_the_enumeration_of_worlds_by_every_method() {
                 .iter()
                 .map(|row| ["utility", "probability"].map(|key| row[key].as_f64().unwrap()));
             assert!(
-                rows.clone().all(|[utility, probability]| close(probability, mean(&|end| f64::from(end.0 == utility)))),
+                rows.clone().all(|[utility, probability]| close(
+                    probability,
+                    mean(&|end| f64::from(end.0 == utility))
+                )),
                 "{context}"
             );
             assert!(close(rows.map(|row| row[1]).sum(), 1.0), "{context}");
-            let (query, sensed) = (format!("prob(f0 | sense(o0) after {plan})."), mean(&|end| end.2.into()));
+            let (query, sensed) =
+                (format!("prob(f0 | sense(o0) after {plan})."), mean(&|end| end.2.into()));
             if sensed == 0.0 {
                 assert_eq!(icl.error(&query), "impossible_evidence", "{context}");
             } else {
-                assert!(close(icl.number(&query), mean(&|end| f64::from(end.1 && end.2)) / sensed), "{context}");
+                assert!(
+                    close(icl.number(&query), mean(&|end| f64::from(end.1 && end.2)) / sensed),
+                    "{context}"
+                );
             }
         }
     }
@@ -64,13 +93,20 @@ fn progression_equals_regression_on_loops() {
     for mut dice in seeds(200) {
         let domain = Domain::random(&mut dice);
         let mut icl = session(&domain.text());
-        let (first, test, action) =
-            (Plan::random(&mut dice, 1).text(), Condition::random(&mut dice).text(), dice.pick(&ACTIONS));
-        let query = format!("eu({first} ; while {test} do {action} endDo ; {}).", dice.pick(&ACTIONS));
-        let unrolled = icl.ask(&format!("set(method, regression). set(states, 600). set(nodes, 100000). {query}"));
+        let (first, test, action) = (
+            Plan::random(&mut dice, 1).text(),
+            Condition::random(&mut dice).text(),
+            dice.pick(&ACTIONS),
+        );
+        let query =
+            format!("eu({first} ; while {test} do {action} endDo ; {}).", dice.pick(&ACTIONS));
+        let unrolled = icl.ask(&format!(
+            "set(method, regression). set(states, 600). set(nodes, 100000). {query}"
+        ));
         if let Some(wanted) = unrolled["expected_utility"].as_f64() {
-            let solved =
-                icl.ask(&format!("set(method, progression). set(states, 500000). set(nodes, 10 ** 7). {query}"));
+            let solved = icl.ask(&format!(
+                "set(method, progression). set(states, 500000). set(nodes, 10 ** 7). {query}"
+            ));
             assert!(
                 solved["expected_utility"].as_f64().is_some_and(|found| close(found, wanted)),
                 "{}{query}\n{unrolled}\n{solved}",
@@ -87,8 +123,15 @@ fn searched(icl: &mut Session, sketch: &str, context: &str) -> f64 {
     let best = icl.ask(&format!("best_plan({sketch})."));
     let value = best["expected_utility"].as_f64().unwrap_or_else(|| panic!("{context}\n{best}"));
     assert!(close(icl.number("eu(best)."), value), "{context}\n{best}");
-    best["procs"].as_array().unwrap().iter().for_each(|procedure| icl.tell(procedure.as_str().unwrap()));
-    assert!(close(icl.number(&format!("eu({}).", best["plan"].as_str().unwrap())), value), "{context}\n{best}");
+    best["procs"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .for_each(|procedure| icl.tell(procedure.as_str().unwrap()));
+    assert!(
+        close(icl.number(&format!("eu({}).", best["plan"].as_str().unwrap())), value),
+        "{context}\n{best}"
+    );
     let drawing = crate::support::shown(icl, "draw(best).");
     assert!(
         !drawing.contains("never reached") || best["plan"].as_str().unwrap().contains("endIf ;"),
@@ -108,9 +151,15 @@ fn best_plan_equals_exhaustive_search() {
         let context = format!("{}{observation}\nhorizon {horizon}", domain.text());
         for method in &METHODS[..2] {
             icl.tell(&format!("set(method, {method})."));
-            assert!(close(searched(&mut icl, &horizon.to_string(), &context), wanted), "{context} by {method}");
+            assert!(
+                close(searched(&mut icl, &horizon.to_string(), &context), wanted),
+                "{context} by {method}"
+            );
             let spelt_out = vec!["(skip or b or a)"; horizon].join(" ; ");
-            assert!(close(searched(&mut icl, &spelt_out, &context), wanted), "{context} by {method}");
+            assert!(
+                close(searched(&mut icl, &spelt_out, &context), wanted),
+                "{context} by {method}"
+            );
         }
     }
 }
@@ -129,7 +178,10 @@ fn a_settled_sketch_is_as_good_by_either_method_and_beats_each_completion() {
         });
         assert!(close(values[0], values[1]), "{context}");
         for completion in [left, format!("{right} ; a"), format!("{right} ; b"), right] {
-            assert!(icl.number(&format!("eu({first} ; {completion}).")) <= values[0] + 1e-9, "{context}");
+            assert!(
+                icl.number(&format!("eu({first} ; {completion}).")) <= values[0] + 1e-9,
+                "{context}"
+            );
         }
     }
 }
@@ -147,13 +199,19 @@ fn every_witness_from_check_reproduces_its_fault_and_is_shortest() {
         }
         let mut icl = session(&theory);
         let problems = icl.ask("check(2).")["problems"].as_array().unwrap().clone();
-        for (code, fault) in
-            [("utility_missing", "~utility(_)"), ("utility_overlap", "utility(_U) & utility(_V) & _U < _V")]
-        {
-            let mut is_faulty = |plan: &str| icl.number(&format!("prob({fault} after {plan}).")) > 0.0;
-            let shortest =
-                ["skip", "a", "b", "a ; a", "a ; b", "b ; a", "b ; b"].into_iter().find(|plan| is_faulty(plan));
-            let witness = problems.iter().find(|problem| problem["code"] == code).map(|problem| &problem["witness"]);
+        for (code, fault) in [
+            ("utility_missing", "~utility(_)"),
+            ("utility_overlap", "utility(_U) & utility(_V) & _U < _V"),
+        ] {
+            let mut is_faulty =
+                |plan: &str| icl.number(&format!("prob({fault} after {plan}).")) > 0.0;
+            let shortest = ["skip", "a", "b", "a ; a", "a ; b", "b ; a", "b ; b"]
+                .into_iter()
+                .find(|plan| is_faulty(plan));
+            let witness = problems
+                .iter()
+                .find(|problem| problem["code"] == code)
+                .map(|problem| &problem["witness"]);
             assert_eq!(
                 witness.map(|witness| witness["plan"].as_str().unwrap().len()),
                 shortest.map(str::len),
@@ -166,7 +224,10 @@ fn every_witness_from_check_reproduces_its_fault_and_is_shortest() {
                 .iter()
                 .fold("true".to_owned(), |all, choice| all + " & " + choice.as_str().unwrap());
             let plan = witness["plan"].as_str().unwrap();
-            assert!(close(icl.number(&format!("prob({fault} | {world} after {plan}).")), 1.0), "{theory}{witness}");
+            assert!(
+                close(icl.number(&format!("prob({fault} | {world} after {plan}).")), 1.0),
+                "{theory}{witness}"
+            );
             assert!(icl.error(&format!("eu({plan} | {world}).")).starts_with("utility_"));
             witnesses += 1;
         }
@@ -181,10 +242,12 @@ fn the_mean_of_many_simulations_approaches_eu() {
         let (domain, plan) = (Domain::random(&mut dice), Plan::random(&mut dice, 4).text());
         let mut icl = session(&(domain.text() + "set(seed, 1)."));
         maybe_observe(&mut dice, &domain, &mut icl);
-        let utilities: Vec<f64> =
-            (0..RUNS).map(|_| icl.ask(&format!("simulate({plan})."))["run"]["utility"].as_f64().unwrap()).collect();
+        let utilities: Vec<f64> = (0..RUNS)
+            .map(|_| icl.ask(&format!("simulate({plan})."))["run"]["utility"].as_f64().unwrap())
+            .collect();
         let mean = utilities.iter().sum::<f64>() / RUNS as f64;
-        let error = utilities.iter().map(|utility| (utility - mean).powi(2)).sum::<f64>().sqrt() / RUNS as f64;
+        let error = utilities.iter().map(|utility| (utility - mean).powi(2)).sum::<f64>().sqrt()
+            / RUNS as f64;
         let wanted = icl.number(&format!("eu({plan})."));
         assert!(
             (mean - wanted).abs() <= 4.5 * error + 0.2,

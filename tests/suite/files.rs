@@ -46,7 +46,9 @@ fn every_way_of_saving_a_file_gives_the_same_answers() {
             let results = ran.results();
             let answers = serde_json::json!([{"bindings": {"X": "3"}, "probability": 0.25}, {"bindings": {"X": "4"}, "probability": 0.75}]);
             assert!(
-                ran.status == Some(0) && results[0]["answers"] == answers && !ran.out.contains("warning"),
+                ran.status == Some(0)
+                    && results[0]["answers"] == answers
+                    && !ran.out.contains("warning"),
                 "{name}: {}",
                 ran.out
             );
@@ -56,7 +58,12 @@ fn every_way_of_saving_a_file_gives_the_same_answers() {
 
 #[test]
 fn what_is_no_theory_is_named() {
-    let here = folder(&[("zip", "PK\x03\x04"), ("raw", "a.\0\0\x01"), ("paper", "%PDF-1.4"), ("dir/inner.icl", "a.")]);
+    let here = folder(&[
+        ("zip", "PK\x03\x04"),
+        ("raw", "a.\0\0\x01"),
+        ("paper", "%PDF-1.4"),
+        ("dir/inner.icl", "a."),
+    ]);
     for (name, cause) in [
         ("zip", "zip archive"),
         ("raw", "binary"),
@@ -76,10 +83,14 @@ fn paths_may_hold_spaces_accents_and_a_tilde() {
         ("my cafe\u{301}/near.icl", "b."),
         ("near.icl", "c."),
     ]);
-    for path in ["my café/one two"].into_iter().chain(cfg!(unix).then_some("~/my café/one two.icl")) {
+    for path in ["my café/one two"].into_iter().chain(cfg!(unix).then_some("~/my café/one two.icl"))
+    {
         let goal = format!("consult('{path}')");
         let ran = finish(
-            Command::new(ICL).args(["-q", &goal, "-q", "a & b & ~c"]).env("HOME", here.path()).current_dir(here.path()),
+            Command::new(ICL)
+                .args(["-q", &goal, "-q", "a & b & ~c"])
+                .env("HOME", here.path())
+                .current_dir(here.path()),
             b"",
         );
         assert!(ran.out.ends_with("\n1\n"), "{path}: {}{}", ran.out, ran.errors);
@@ -88,7 +99,8 @@ fn paths_may_hold_spaces_accents_and_a_tilde() {
 
 #[test]
 fn files_may_consult_each_other() {
-    let here = folder(&[("a.icl", "[b]. [a]. p <- q. 0.5::r."), ("b.icl", ":- consult(a). q <- r.")]);
+    let here =
+        folder(&[("a.icl", "[b]. [a]. p <- q. 0.5::r."), ("b.icl", ":- consult(a). q <- r.")]);
     assert_eq!(icl(here.path(), &["a", "b", "-q", "p"], "").out, "0.5\n");
 }
 
@@ -100,7 +112,8 @@ fn a_faulty_file_reports_every_fault_and_changes_nothing() {
     let before = shown(&mut icl, "listing.");
     for (file, lines) in [("bad.icl", &[3, 4, 5, 6][..]), ("clash.icl", &[2, 3])] {
         let errors = icl.results(&format!("consult({}).", quoted(&here.path().join(file))));
-        let mut found: Vec<u64> = errors.iter().map(|error| error["error"]["line"].as_u64().unwrap()).collect();
+        let mut found: Vec<u64> =
+            errors.iter().map(|error| error["error"]["line"].as_u64().unwrap()).collect();
         found.sort_unstable();
         assert_eq!(found, lines);
         assert_eq!(shown(&mut icl, "listing."), before);
@@ -115,17 +128,22 @@ fn loading_again_replaces_the_file_and_keeps_what_was_typed() {
     let mut icl = session(&format!("consult({}). typed <- a & c.", quoted(&path)));
     std::fs::write(&path, "random([a : 0.2, b : 0.8]). 0.5::c. new.").unwrap();
     assert!(close(icl.number("reload. ?- typed & new & ~old."), 0.1));
-    assert!(close(icl.number(&format!("random([b : 0.1, a : 0.9]). consult({}). ?- typed.", quoted(&path))), 0.45));
+    assert!(close(
+        icl.number(&format!("random([b : 0.1, a : 0.9]). consult({}). ?- typed.", quoted(&path))),
+        0.45
+    ));
     assert!(close(icl.number("undo. undo. undo. ?- typed & old."), 0.25));
     assert_eq!(icl.number("clear. undo. forget(c). ?- typed."), 0.0);
 }
 
 #[test]
 fn queries_in_a_file_run_in_order_and_most_commands_need_their_mark_there() {
-    let text =
-        "play(tennis). clear. p <- play(_).\n?- p.\n?- X is 1 / 0.\nq.\nprob(q & clear).\nstate(ohio).\n?- state(X).\n";
+    let text = "play(tennis). clear. p <- play(_).\n?- p.\n?- X is 1 / 0.\nq.\nprob(q & clear).\nstate(ohio).\n?- state(X).\n";
     let results = icl(folder(&[("t.icl", text)]).path(), &["--json", "--batch", "t"], "").results();
-    assert_eq!([&results[0], &results[2]].map(|result| result["answers"][0]["probability"].as_f64()), [Some(1.0); 2]);
+    assert_eq!(
+        [&results[0], &results[2]].map(|result| result["answers"][0]["probability"].as_f64()),
+        [Some(1.0); 2]
+    );
     assert_eq!(results[1]["error"]["line"], 3);
     assert_eq!(results[3]["answers"][0]["bindings"]["X"], "ohio");
 }
@@ -139,7 +157,10 @@ fn problogs_evidence_runs_after_the_clauses_and_its_failure_stops_the_queries() 
     let results = icl(here.path(), &["--json", "t.pl", "-q", "reload", "-q", "b"], "").results();
     assert!(
         results.len() == 3
-            && results.iter().all(|result| close(result["answers"][0]["probability"].as_f64().unwrap(), 2.0 / 3.0))
+            && results.iter().all(|result| close(
+                result["answers"][0]["probability"].as_f64().unwrap(),
+                2.0 / 3.0
+            ))
     );
     let results = icl(here.path(), &["--json", "--batch", "no.pl"], "").results();
     assert!(results.len() == 1 && results[0]["error"]["code"] == "impossible_evidence");

@@ -5,7 +5,10 @@ use icl::Session;
 use crate::support::{Ask, close, files_in, folder, icl, project, session, shown};
 
 fn names(folder: &str) -> Vec<String> {
-    files_in(folder, "icl").iter().map(|path| path.file_stem().unwrap().to_str().unwrap().to_owned()).collect()
+    files_in(folder, "icl")
+        .iter()
+        .map(|path| path.file_stem().unwrap().to_str().unwrap().to_owned())
+        .collect()
 }
 
 fn problems(name: &str) -> serde_json::Value {
@@ -26,7 +29,10 @@ fn every_domain_passes_check_and_answers_the_queries_that_it_suggests() {
         let mut icl = session(&format!("consult({name})."));
         for query in queries {
             let said = shown(&mut icl, query.split("  ").next().unwrap());
-            assert!(!said.contains("error") && !said.contains("warning"), "{name}: {query}\n{said}");
+            assert!(
+                !said.contains("error") && !said.contains("warning"),
+                "{name}: {query}\n{said}"
+            );
         }
     }
 }
@@ -61,11 +67,15 @@ fn the_domains_give_their_known_figures() {
 
 #[test]
 fn every_solution_passes_its_marks_and_every_starting_file_fails_them() {
-    let exercises: Vec<String> = names("library/exercises").into_iter().filter(|name| !name.contains('_')).collect();
+    let exercises: Vec<String> =
+        names("library/exercises").into_iter().filter(|name| !name.contains('_')).collect();
     assert!(exercises.len() >= 6);
     for name in exercises {
         let (here, marks) = (folder(&[]), format!("{name}_marks"));
-        assert_eq!(icl(here.path(), &["-q", &format!("library({name}, mine)")], "").status, Some(0));
+        assert_eq!(
+            icl(here.path(), &["-q", &format!("library({name}, mine)")], "").status,
+            Some(0)
+        );
         for (answer, status) in [("mine.icl", 1), (&format!("{name}_solution"), 0)] {
             let ran = icl(here.path(), &["--json", "--batch", answer, &marks], "");
             assert_eq!(ran.status, Some(status), "{answer}\n{}", ran.out);
@@ -80,11 +90,18 @@ fn every_solution_passes_its_marks_and_every_starting_file_fails_them() {
 fn every_command_and_concept_has_help_with_an_example() {
     let mut icl = Session::new();
     let overview = shown(&mut icl, "help.");
-    let (commands, concepts) =
-        overview.split_once("\nAsk\n").unwrap().1.split_once("Concepts, as in help(negation).\n").unwrap();
-    let commands = commands.lines().filter_map(|line| line.strip_prefix("  ")?.split(['(', ' ']).next());
-    let topics: Vec<&str> =
-        commands.chain(concepts.split(',').map(str::trim)).chain(["random", "while", "sense", "fluent"]).collect();
+    let (commands, concepts) = overview
+        .split_once("\nAsk\n")
+        .unwrap()
+        .1
+        .split_once("Concepts, as in help(negation).\n")
+        .unwrap();
+    let commands =
+        commands.lines().filter_map(|line| line.strip_prefix("  ")?.split(['(', ' ']).next());
+    let topics: Vec<&str> = commands
+        .chain(concepts.split(',').map(str::trim))
+        .chain(["random", "while", "sense", "fluent"])
+        .collect();
     assert!(topics.len() > 45);
     for topic in topics {
         let help = shown(&mut icl, &format!("help({topic})."));
@@ -106,7 +123,12 @@ fn problog_programs_give_problogs_numbers() {
             .flat_map(|result| result["answers"].as_array().unwrap())
             .filter(|answer| answer["probability"] != 0);
         let found: Vec<(String, f64)> = answers
-            .map(|answer| (answer["goal"].as_str().unwrap().replace(' ', ""), answer["probability"].as_f64().unwrap()))
+            .map(|answer| {
+                (
+                    answer["goal"].as_str().unwrap().replace(' ', ""),
+                    answer["probability"].as_f64().unwrap(),
+                )
+            })
             .collect();
         assert_eq!(found.len(), wanted.len(), "{}", path.display());
         for (goal, probability) in wanted {
@@ -122,9 +144,16 @@ fn problog_programs_give_problogs_numbers() {
 #[test]
 fn a_problog_program_is_refused_where_waiting_would_change_its_answer() {
     let program = "p(1). q(2). r(X) :- \\+ p(X). s :- r(X), q(X). query(s).";
-    let here = folder(&[("theirs.pl", program), ("ours.pl", &format!(":- dialect(icl).\n{program}"))]);
-    assert_eq!(icl(here.path(), &["--json", "--batch", "theirs.pl"], "").results()[0]["error"]["code"], "unsupported");
-    assert_eq!(icl(here.path(), &["--json", "--batch", "ours.pl"], "").results()[0]["answers"][0]["probability"], 1);
+    let here =
+        folder(&[("theirs.pl", program), ("ours.pl", &format!(":- dialect(icl).\n{program}"))]);
+    assert_eq!(
+        icl(here.path(), &["--json", "--batch", "theirs.pl"], "").results()[0]["error"]["code"],
+        "unsupported"
+    );
+    assert_eq!(
+        icl(here.path(), &["--json", "--batch", "ours.pl"], "").results()[0]["answers"][0]["probability"],
+        1
+    );
 }
 
 #[test]
@@ -132,7 +161,11 @@ fn check_finds_the_gaps_in_a_robot_with_the_papers_slips() {
     let robot = std::fs::read_to_string(project("library/robot.icl")).unwrap();
     let slips = [
         ("at_key_lo(r123, s0) : 0.3", "at_key_lo(key, r123) : 0.3", "not_a_situation"),
-        ("at(key, Pos, S) <- carrying(key, S)", "at(key, Pos, S) <- carrying(robot, key, S)", "undefined"),
+        (
+            "at(key, Pos, S) <- carrying(key, S)",
+            "at(key, Pos, S) <- carrying(robot, key, S)",
+            "undefined",
+        ),
         ("~crashed(S) & ~moves(A, S).", "~crashed(S) & A \\= goto(_, _).", "utility_missing"),
         ("resources(R, S) & ~crashed(S) &", "resources(R, S) &", "utility_overlap"),
     ];

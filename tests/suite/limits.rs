@@ -1,4 +1,5 @@
-//! Input of absurd size. Each case runs under a cap of 2 GiB where the system has one, and must leave the prompt alive.
+//! Input of absurd size. Each case runs under a cap of 2 GiB where the system has one, and must
+//! leave the prompt alive.
 
 use std::process::Command;
 
@@ -11,16 +12,28 @@ fn survive(file: &str, input: &str) -> Vec<String> {
     if cfg!(target_os = "linux") {
         command.args(["-c", "ulimit -v 2097152; exec \"$0\" \"$1\"", ICL]);
     }
-    let ran = finish(command.arg("--json").current_dir(here.path()), format!("{input}\n?- X = alive.\n").as_bytes());
-    assert!(ran.out.ends_with("{\"X\":\"alive\"},\"probability\":1}]}\n"), "status {:?}: {}", ran.status, ran.errors);
+    let ran = finish(
+        command.arg("--json").current_dir(here.path()),
+        format!("{input}\n?- X = alive.\n").as_bytes(),
+    );
+    assert!(
+        ran.out.ends_with("{\"X\":\"alive\"},\"probability\":1}]}\n"),
+        "status {:?}: {}",
+        ran.status,
+        ran.errors
+    );
     let brief = |result: &serde_json::Value| {
-        let found = [&result["error"]["code"], &result["answers"][0]["probability"], &result["expected_utility"]]
-            .into_iter()
-            .find(|found| !found.is_null());
+        let found = [
+            &result["error"]["code"],
+            &result["answers"][0]["probability"],
+            &result["expected_utility"],
+        ]
+        .into_iter()
+        .find(|found| !found.is_null());
         found.map_or("other".into(), |found| {
-            found
-                .as_f64()
-                .map_or(found.to_string().replace('"', ""), |number| format!("{}", (number * 1e6).round() / 1e6))
+            found.as_f64().map_or(found.to_string().replace('"', ""), |number| {
+                format!("{}", (number * 1e6).round() / 1e6)
+            })
         })
     };
     let results = ran.results();
@@ -31,7 +44,10 @@ fn survive(file: &str, input: &str) -> Vec<String> {
 fn a_term_two_million_deep() {
     let file = format!("deep({}a{}).", "f(".repeat(2_000_000), ")".repeat(2_000_000));
     assert_eq!(
-        survive(&file, "[big].\nset(nesting, 3000000).\n[big].\n?- deep(X).\n?- deep(f(_X)) & deep(_X)."),
+        survive(
+            &file,
+            "[big].\nset(nesting, 3000000).\n[big].\n?- deep(X).\n?- deep(f(_X)) & deep(_X)."
+        ),
         ["limit", "1", "0"]
     );
 }
@@ -46,35 +62,55 @@ fn deep_operators_and_plans() {
         " endIf".repeat(40_000)
     );
     assert_eq!(
-        survive(&file, "[big].\n?- p.\n?- q(90000).\neu(nest).\nhow(p).\nwhynot(~p).\ndraw(nest).\ncheck."),
+        survive(
+            &file,
+            "[big].\n?- p.\n?- q(90000).\neu(nest).\nhow(p).\nwhynot(~p).\ndraw(nest).\ncheck."
+        ),
         ["1", "1", "1", "other"]
     );
 }
 
 #[test]
 fn a_list_of_a_million() {
-    let file = format!("big([{}]).", (0..1_000_000).map(|n| n.to_string()).collect::<Vec<_>>().join(","));
+    let file =
+        format!("big([{}]).", (0..1_000_000).map(|n| n.to_string()).collect::<Vec<_>>().join(","));
     assert_eq!(
-        survive(&file, "[big].\n?- big(L).\n?- big(_L) & length(_L, 1000000).\n?- big(_L) & member(999999, _L)."),
+        survive(
+            &file,
+            "[big].\n?- big(L).\n?- big(_L) & length(_L, 1000000).\n?- big(_L) & member(999999, _L)."
+        ),
         ["1"; 3]
     );
 }
 
 #[test]
 fn a_body_of_300_000_goals() {
-    let goals = |goal: &dyn Fn(usize) -> String| (0..300_000).map(goal).collect::<Vec<_>>().join(" & ");
-    let file = format!("random([ok(N) : 0.999999, bad(N) : 0.000001]).\nall <- {}.\n", goals(&|n| format!("ok({n})")));
-    assert_eq!(survive(&file, "[big].\n?- all.\nhow(all).\nwhynot(all).\ncheck."), ["0.740818", "other"]);
-    let file = format!("one(1).\nchain <- {} & one(X300000).\n", goals(&|n| format!("X{n} is X{}", n + 1)));
+    let goals =
+        |goal: &dyn Fn(usize) -> String| (0..300_000).map(goal).collect::<Vec<_>>().join(" & ");
+    let file = format!(
+        "random([ok(N) : 0.999999, bad(N) : 0.000001]).\nall <- {}.\n",
+        goals(&|n| format!("ok({n})"))
+    );
+    assert_eq!(
+        survive(&file, "[big].\n?- all.\nhow(all).\nwhynot(all).\ncheck."),
+        ["0.740818", "other"]
+    );
+    let file = format!(
+        "one(1).\nchain <- {} & one(X300000).\n",
+        goals(&|n| format!("X{n} is X{}", n + 1))
+    );
     assert_eq!(survive(&file, "[big].\nset(steps, 5000000).\n?- chain."), ["limit"]);
 }
 
 #[test]
 fn a_fact_with_300_000_variables_and_a_check_of_many_rules() {
-    let mut file = format!("wide([{}]).\n", (0..300_000).map(|n| format!("X{n}")).collect::<Vec<_>>().join(","));
-    file.extend(
-        (0..20_000).map(|n| format!("random([up({n}, S) : 0.5, down({n}, S) : 0.5]).\nok{n}(S) <- up({n}, S).\n")),
+    let mut file = format!(
+        "wide([{}]).\n",
+        (0..300_000).map(|n| format!("X{n}")).collect::<Vec<_>>().join(",")
     );
+    file.extend((0..20_000).map(|n| {
+        format!("random([up({n}, S) : 0.5, down({n}, S) : 0.5]).\nok{n}(S) <- up({n}, S).\n")
+    }));
     assert_eq!(survive(&file, "[big].\n?- wide(L).\ncheck."), ["1", "other"]);
 }
 
@@ -118,7 +154,8 @@ fn each_limit_can_be_lowered_and_names_itself() {
 #[test]
 fn a_hundred_thousand_facts_and_then_one_rule_after_another() {
     let file: String = (0..100_000).map(|n| format!("link({n}, {}).\n", n + 1)).collect();
-    let input: String =
-        (0..300).map(|n| format!("hop{n}(X, Z) <- link(Y, Z) & link(X, Y).\n?- hop{n}({n}, _).\n")).collect();
+    let input: String = (0..300)
+        .map(|n| format!("hop{n}(X, Z) <- link(Y, Z) & link(X, Y).\n?- hop{n}({n}, _).\n"))
+        .collect();
     assert_eq!(survive(&file, &format!("[big].\n{input}")), ["1"; 300]);
 }

@@ -9,7 +9,10 @@ fn said(theory: &str, inputs: &[&str]) -> String {
         let before = shown(&mut icl, "listing.");
         let mut icl = session(&format!("{theory}\n"));
         let said = shown(&mut icl, input);
-        assert!(!said.starts_with("error") || shown(&mut icl, "listing.") == before, "{input} changed the theory");
+        assert!(
+            !said.starts_with("error") || shown(&mut icl, "listing.") == before,
+            "{input} changed the theory"
+        );
         format!("icl> {}\n{said}\n", input.replace('\n', "\n...> "))
     };
     inputs.iter().map(one).collect()

@@ -39,15 +39,15 @@ pub struct Domain {
     rules: Vec<Rule>,
     costs: [f64; 2],
     prizes: [f64; 4],
-    /// How the total enters the utility: added, doubled, or under a ceiling, which keeps it in the state.
+    /// How the total enters the utility: added, doubled, or under a ceiling, which keeps it in the
+    /// state.
     style: usize,
 }
 
 pub fn situation_text(actions: &[Option<usize>], origin: &str) -> String {
-    let named = actions
-        .iter()
-        .enumerate()
-        .map(|(index, action)| action.map_or(format!("_A{index}"), |action| ACTIONS[action].into()));
+    let named = actions.iter().enumerate().map(|(index, action)| {
+        action.map_or(format!("_A{index}"), |action| ACTIONS[action].into())
+    });
     named.rev().fold(origin.to_owned(), |earlier, action| format!("do({action}, {earlier})"))
 }
 
@@ -61,7 +61,8 @@ pub fn fluent_text(fluent: usize, situation: &str) -> String {
 impl Rule {
     fn random(dice: &mut Dice, fluent: usize, is_exotic: bool) -> Rule {
         let depth = dice.pick(if is_exotic { &[0, 1, 1, 1, 2][..] } else { &[0, 1, 1, 1] });
-        let actions: Vec<Option<usize>> = (0..depth).map(|_| dice.pick(&[None, Some(0), Some(1)])).collect();
+        let actions: Vec<Option<usize>> =
+            (0..depth).map(|_| dice.pick(&[None, Some(0), Some(1)])).collect();
         let from_start = dice.one_in(if depth == 0 { 2 } else { 12 });
         let literal = |dice: &mut Dice| {
             let back = if dice.one_in(4) { dice.below(depth + 1) } else { depth };
@@ -73,14 +74,21 @@ impl Rule {
             };
             (!dice.one_in(3), atom)
         };
-        Rule { fluent, actions, from_start, body: (0..1 + dice.below(2)).map(|_| literal(dice)).collect() }
+        Rule {
+            fluent,
+            actions,
+            from_start,
+            body: (0..1 + dice.below(2)).map(|_| literal(dice)).collect(),
+        }
     }
 
     fn text(&self) -> String {
         let origin = if self.from_start { "s0" } else { "S" };
         let full = situation_text(&self.actions, origin);
         let at = |back: usize| {
-            (0..back).fold(full.as_str(), |later, _| &later[later.find(", ").unwrap() + 2..later.len() - 1])
+            (0..back).fold(full.as_str(), |later, _| {
+                &later[later.find(", ").unwrap() + 2..later.len() - 1]
+            })
         };
         let literal = |&(sign, atom): &(bool, Atom)| {
             let atom = match atom {
@@ -116,7 +124,9 @@ impl Domain {
 
     /// Everything but the rules for the prize.
     pub fn dynamics(&self) -> String {
-        let mut text = "primitive(a). primitive(b). observable(o0). observable(o1).\ntotal(5, s0).\n".to_owned();
+        let mut text =
+            "primitive(a). primitive(b). observable(o0). observable(o1).\ntotal(5, s0).\n"
+                .to_owned();
         text += "random([c0(S) : 0.3, n0(S) : 0.7]). 0.8::c1(S). random([c2 : 0.45, n2 : 0.55]).\n";
         text.extend(self.rules.iter().map(Rule::text));
         for (action, cost) in ACTIONS.iter().zip(self.costs) {
@@ -131,7 +141,9 @@ impl Domain {
 
     pub fn text(&self) -> String {
         let sign = |case: usize, bit: usize| if case >> bit & 1 == 1 { "" } else { "~" };
-        let prize = |(case, prize)| format!("prize({prize}, S) <- {}f1(S) & {}f2(S).\n", sign(case, 0), sign(case, 1));
+        let prize = |(case, prize)| {
+            format!("prize({prize}, S) <- {}f1(S) & {}f2(S).\n", sign(case, 0), sign(case, 1))
+        };
         self.dynamics() + &self.prizes.iter().enumerate().map(prize).collect::<String>()
     }
 
@@ -150,12 +162,18 @@ impl Domain {
             }
             for &(sign, atom) in &rule.body {
                 let value = match atom {
-                    Atom::Fluent(fluent, back) => self.holds(world, fluent, &situation[..situation.len() - back])?,
+                    Atom::Fluent(fluent, back) => {
+                        self.holds(world, fluent, &situation[..situation.len() - back])?
+                    }
                     Atom::Initial(fluent) => self.holds(world, fluent, &[])?,
                     Atom::Choice(choice, back) => {
                         let key = (
                             choice,
-                            if choice == TIMELESS { vec![] } else { situation[..situation.len() - back].to_vec() },
+                            if choice == TIMELESS {
+                                vec![]
+                            } else {
+                                situation[..situation.len() - back].to_vec()
+                            },
                         );
                         *world.get(&key).ok_or(key.clone())?
                     }
@@ -172,18 +190,21 @@ impl Domain {
     pub fn utility(&self, world: &World, situation: &[usize]) -> Drawn<f64> {
         let mut total: f64 = 5.0;
         for (step, &action) in situation.iter().enumerate() {
-            total += if self.holds(world, 5, &situation[..step])? { 0.5 } else { -self.costs[action] };
+            total +=
+                if self.holds(world, 5, &situation[..step])? { 0.5 } else { -self.costs[action] };
         }
-        let case = usize::from(self.holds(world, 1, situation)?) + 2 * usize::from(self.holds(world, 2, situation)?);
+        let case = usize::from(self.holds(world, 1, situation)?)
+            + 2 * usize::from(self.holds(world, 2, situation)?);
         Ok(self.prizes[case] + [total, 2.0 * total, total.min(4.0)][self.style])
     }
 
-    /// The value of the best plan of at most `horizon` more actions, times the probability of `worlds`.
+    /// The value of the best plan of at most `horizon` more actions, times the probability of
+    /// `worlds`.
     pub fn best(&self, worlds: Vec<(World, f64)>, situation: &[usize], horizon: usize) -> f64 {
         let mut by_readings: BTreeMap<Vec<bool>, Vec<(World, f64)>> = BTreeMap::new();
-        for (world, weight, readings) in
-            split(worlds, |world| (0..SENSORS).map(|sensor| self.holds(world, 3 + sensor, situation)).collect())
-        {
+        for (world, weight, readings) in split(worlds, |world| {
+            (0..SENSORS).map(|sensor| self.holds(world, 3 + sensor, situation)).collect()
+        }) {
             by_readings.entry(readings).or_default().push((world, weight));
         }
         let value = |worlds: Vec<(World, f64)>| {
@@ -193,7 +214,9 @@ impl Domain {
                 .sum();
             let actions = (0..ACTIONS.len()).filter(|_| horizon > 0);
             actions
-                .map(|action| self.best(worlds.clone(), &[situation, &[action]].concat(), horizon - 1))
+                .map(|action| {
+                    self.best(worlds.clone(), &[situation, &[action]].concat(), horizon - 1)
+                })
                 .fold(stop, f64::max)
         };
         by_readings.into_values().map(value).sum()
@@ -201,7 +224,10 @@ impl Domain {
 }
 
 /// Splits the worlds on whatever choices it takes to work out a value in each.
-pub fn split<T>(mut worlds: Vec<(World, f64)>, value: impl Fn(&World) -> Drawn<T>) -> Vec<(World, f64, T)> {
+pub fn split<T>(
+    mut worlds: Vec<(World, f64)>,
+    value: impl Fn(&World) -> Drawn<T>,
+) -> Vec<(World, f64, T)> {
     let mut done = vec![];
     while let Some((world, weight)) = worlds.pop() {
         match value(&world) {
@@ -261,8 +287,12 @@ impl Condition {
             Condition::Sensor(sensor) => domain.holds(world, 3 + sensor, &at.0)?,
             Condition::Remembered => at.1,
             Condition::Not(inner) => !inner.holds(domain, world, at)?,
-            Condition::And(pair) => pair[0].holds(domain, world, at)? && pair[1].holds(domain, world, at)?,
-            Condition::Or(pair) => pair[0].holds(domain, world, at)? || pair[1].holds(domain, world, at)?,
+            Condition::And(pair) => {
+                pair[0].holds(domain, world, at)? && pair[1].holds(domain, world, at)?
+            }
+            Condition::Or(pair) => {
+                pair[0].holds(domain, world, at)? || pair[1].holds(domain, world, at)?
+            }
         })
     }
 }
@@ -273,10 +303,13 @@ impl Plan {
             0 if size <= 1 => Plan::Remember(Condition::random(dice)),
             _ if size <= 1 => Plan::Act(dice.below(2)),
             0 if size == 2 => Plan::While(Condition::random(dice), dice.below(2)),
-            1 | 2 => {
-                Plan::If(Condition::random(dice), [size - 1, size / 2].map(|size| Plan::random(dice, size)).into())
+            1 | 2 => Plan::If(
+                Condition::random(dice),
+                [size - 1, size / 2].map(|size| Plan::random(dice, size)).into(),
+            ),
+            _ => {
+                Plan::Then([size / 2, size - size / 2].map(|size| Plan::random(dice, size)).into())
             }
-            _ => Plan::Then([size / 2, size - size / 2].map(|size| Plan::random(dice, size)).into()),
         }
     }
 
@@ -289,11 +322,20 @@ impl Plan {
             Plan::Act(action) => ACTIONS[*action].into(),
             Plan::Then(pair) => format!("{} ; {}", pair[0].inner_text(), pair[1].inner_text()),
             Plan::If(test, pair) => {
-                format!("if {} then {} else {} endIf", test.text(), pair[0].inner_text(), pair[1].inner_text())
+                format!(
+                    "if {} then {} else {} endIf",
+                    test.text(),
+                    pair[0].inner_text(),
+                    pair[1].inner_text()
+                )
             }
             Plan::Remember(test) => format!("seen := {}", test.text()),
             Plan::While(test, action) => {
-                format!("n := 0 ; while {} & n < 2 do {} ; n := n + 1 endDo", test.text(), ACTIONS[*action])
+                format!(
+                    "n := 0 ; while {} & n < 2 do {} ; n := n + 1 endDo",
+                    test.text(),
+                    ACTIONS[*action]
+                )
             }
         }
     }
@@ -308,7 +350,9 @@ impl Plan {
         match self {
             Plan::Act(action) => at.0.push(*action),
             Plan::Then(pair) => pair.iter().try_for_each(|plan| plan.run(domain, world, at))?,
-            Plan::If(test, pair) => pair[usize::from(!test.holds(domain, world, at)?)].run(domain, world, at)?,
+            Plan::If(test, pair) => {
+                pair[usize::from(!test.holds(domain, world, at)?)].run(domain, world, at)?
+            }
             Plan::Remember(test) => at.1 = test.holds(domain, world, at)?,
             Plan::While(test, action) => {
                 for _ in 0..2 {

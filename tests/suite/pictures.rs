@@ -21,7 +21,10 @@ fn any_atom_stays_text_in_svg_and_dot() {
         "{svg}"
     );
     let dot = drawn("p.dot");
-    assert!(dot.contains(r#"[label="'x\\\\N\"]; evil [\\x1\\'","#) && dot.contains("'a&amp;b'?"), "{dot}");
+    assert!(
+        dot.contains(r#"[label="'x\\\\N\"]; evil [\\x1\\'","#) && dot.contains("'a&amp;b'?"),
+        "{dot}"
+    );
     for name in ["mine.svg", "p.png"] {
         assert_eq!(icl.error(&format!("draw(p, {}).", quoted(&here.path().join(name)))), "file");
     }
@@ -31,7 +34,9 @@ fn any_atom_stays_text_in_svg_and_dot() {
 fn long_situations_are_shortened_to_fit_eighty_columns() {
     let mut icl = session("consult(robot).");
     let plan = "fetch_key ; goto(r123, long) ; goto(door, direct) ; putdown(key) ; unlock_door ; enter_lab";
-    for query in ["explain(in_lab", "how(in_lab", "whynot(in_lab", "how(~crashed", "whynot(at(key, r111)"] {
+    for query in
+        ["explain(in_lab", "how(in_lab", "whynot(in_lab", "how(~crashed", "whynot(at(key, r111)"]
+    {
         let said = shown(&mut icl, &format!("{query} after {plan})."));
         assert!(said.lines().count() > 5 && said.contains("where S1 = do("), "{said}");
         assert!(said.lines().all(|line| line.chars().count() <= 80), "{said}");
@@ -40,8 +45,9 @@ fn long_situations_are_shortened_to_fit_eighty_columns() {
 
 #[test]
 fn the_top_ten_of_a_million_million_explanations_come_without_the_rest() {
-    let mut icl =
-        session("0.5::flip(N). even(0). even(N) <- N > 0 & M is N - 1 & (flip(N) & ~even(M) ; ~flip(N) & even(M)).");
+    let mut icl = session(
+        "0.5::flip(N). even(0). even(N) <- N > 0 & M is N - 1 & (flip(N) & ~even(M) ; ~flip(N) & even(M)).",
+    );
     let result = icl.ask("explain(even(41)).");
     assert_eq!(result["explanations"].as_array().unwrap().len(), 10);
     assert!(close(result["rest"].as_f64().unwrap(), 0.5 - 10.0 * 0.5f64.powi(41)));
@@ -68,7 +74,11 @@ fn ties_go_to_fewer_actions_then_to_the_first_declared() {
     for method in ["regression", "progression"] {
         let mut icl = session(&format!("{theory} set(method, {method})."));
         for sketch in ["3", "(slow ; slow) or quick or fast", "any(2) ; any(1)"] {
-            assert_eq!(icl.ask(&format!("best_plan({sketch})."))["plan"], "fast", "{sketch} by {method}");
+            assert_eq!(
+                icl.ask(&format!("best_plan({sketch})."))["plan"],
+                "fast",
+                "{sketch} by {method}"
+            );
         }
     }
 }
@@ -77,8 +87,12 @@ fn ties_go_to_fewer_actions_then_to_the_first_declared() {
 fn a_large_plan_names_its_repeated_parts_and_reads_back() {
     let mut icl = session("consult(tiger). proc(part1, skip).");
     let best = icl.ask("best_plan(30).");
-    let procs: Vec<&str> =
-        best["procs"].as_array().unwrap().iter().map(|procedure| procedure.as_str().unwrap()).collect();
+    let procs: Vec<&str> = best["procs"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|procedure| procedure.as_str().unwrap())
+        .collect();
     assert!(procs.len() > 10 && best.to_string().len() < 30_000);
     let mut fresh = session(&format!("consult(tiger). proc(part1, skip). {}", procs.join("\n")));
     for icl in [&mut icl, &mut fresh] {

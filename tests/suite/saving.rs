@@ -24,7 +24,8 @@ fn mixture(dice: &mut Dice) -> (Vec<String>, String, Vec<String>) {
         format!("strips(grab, [when(dry, [{0} : [held, ~dry], 1 - {0} : []])]).", weight()),
         "observe(leak ; frost ; mild(_)).".into(),
     ];
-    let problog = format!("{}::half(X) :- X is -7 // 2.\nseen(a). seen(a).\nevidence(seen(a)).", weight());
+    let problog =
+        format!("{}::half(X) :- X is -7 // 2.\nseen(a). seen(a).\nevidence(seen(a)).", weight());
     let queries = [
         "?- é & ~'it''s'",
         "?- cold(X) ; mild(X)",
@@ -61,11 +62,10 @@ fn save_then_consult_gives_the_same_answers_in_every_dialect() {
             queries
                 .iter()
                 .map(|query| {
-                    numbers_rounded(
-                        icl.ask(query)
-                            .get("probability")
-                            .map_or_else(|| brief(icl.ask(query)), |total| format!("{:.9}", total.as_f64().unwrap())),
-                    )
+                    numbers_rounded(icl.ask(query).get("probability").map_or_else(
+                        || brief(icl.ask(query)),
+                        |total| format!("{:.9}", total.as_f64().unwrap()),
+                    ))
                 })
                 .collect::<Vec<_>>()
         };
@@ -74,9 +74,13 @@ fn save_then_consult_gives_the_same_answers_in_every_dialect() {
         first.tell(&format!("save({file})."));
         let wanted = answers(&mut first);
         assert_eq!(answers(&mut session(&format!("consult({file})."))), wanted, "{statements:#?}");
-        assert_eq!(shown(&mut session(&format!("consult({file}).")), "listing."), shown(&mut first, "listing."));
+        assert_eq!(
+            shown(&mut session(&format!("consult({file}).")), "listing."),
+            shown(&mut first, "listing.")
+        );
 
-        // In the same sitting, the file takes the place of what it was saved from, so no cause counts twice.
+        // In the same sitting, the file takes the place of what it was saved from, so no cause
+        // counts twice.
         let leak = first.number("?- leak.");
         assert!(close(first.number(&format!("consult({file}). ?- leak.")), leak));
     }
@@ -96,10 +100,15 @@ fn save_never_overwrites_unasked_and_a_failure_loses_nothing() {
     locked.set_readonly(true);
     std::fs::set_permissions(path("locked.icl"), locked).unwrap();
     let mut icl = session("new.");
-    for (name, option) in [("old", ""), ("locked", ", overwrite"), ("dir", ", overwrite"), ("nowhere/x", "")] {
+    for (name, option) in
+        [("old", ""), ("locked", ", overwrite"), ("dir", ", overwrite"), ("nowhere/x", "")]
+    {
         assert_eq!(icl.error(&format!("save({}{option}).", quoted(&path(name)))), "file");
     }
-    assert_eq!(["old.icl", "locked.icl"].map(|name| std::fs::read_to_string(path(name)).unwrap()), ["old."; 2]);
+    assert_eq!(
+        ["old.icl", "locked.icl"].map(|name| std::fs::read_to_string(path(name)).unwrap()),
+        ["old."; 2]
+    );
     icl.tell(&format!("save({}, overwrite).", quoted(&path("old"))));
     assert!(std::fs::read_to_string(path("old.icl")).unwrap().ends_with("new.\n"));
     assert_eq!(std::fs::read_dir(here.path()).unwrap().count(), 3);

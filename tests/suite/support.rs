@@ -36,7 +36,9 @@ pub fn close(a: f64, b: f64) -> bool {
 
 /// Whether a reply is a result rather than a confirmation or a warning.
 pub fn is_result(object: &Value) -> bool {
-    object.get("text").is_none() && object.get("warning").is_none() && object.get("passed").is_none()
+    object.get("text").is_none()
+        && object.get("warning").is_none()
+        && object.get("passed").is_none()
 }
 
 pub trait Ask {
@@ -60,7 +62,10 @@ pub trait Ask {
 
     fn error(&mut self, input: &str) -> String {
         let result = self.ask(input);
-        result["error"]["code"].as_str().unwrap_or_else(|| panic!("{input} gave {result}")).to_owned()
+        result["error"]["code"]
+            .as_str()
+            .unwrap_or_else(|| panic!("{input} gave {result}"))
+            .to_owned()
     }
 
     /// Runs input that must give no result and no error.
@@ -72,7 +77,11 @@ pub trait Ask {
 
 impl Ask for Session {
     fn results(&mut self, input: &str) -> Vec<Value> {
-        self.run(input).iter().map(|reply| serde_json::from_str(&reply.json()).unwrap()).filter(is_result).collect()
+        self.run(input)
+            .iter()
+            .map(|reply| serde_json::from_str(&reply.json()).unwrap())
+            .filter(is_result)
+            .collect()
     }
 }
 

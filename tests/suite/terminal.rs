@@ -60,15 +60,22 @@ fn a_statement_may_span_lines() {
 #[test]
 fn a_pasted_file_runs_whole_with_or_without_brackets() {
     let file = "% Weather\r\rrandom([rain : 0.25,\r        dry : 0.75]).\rwet <- rain.\r?- wet.\r";
-    for pasted in [format!("\x1b[200~{}\x1b[201~\r", file.replace("        ", "\t")), file.to_owned()] {
+    for pasted in
+        [format!("\x1b[200~{}\x1b[201~\r", file.replace("        ", "\t")), file.to_owned()]
+    {
         let home = folder(&[]);
-        Terminal::open(home.path(), false).keys(&pasted).see("Added a rule for wet/0.").answer("0.25").leave();
+        Terminal::open(home.path(), false)
+            .keys(&pasted)
+            .see("Added a rule for wet/0.")
+            .answer("0.25")
+            .leave();
     }
 }
 
 #[test]
 fn tab_completes_commands_files_predicates_and_atoms() {
-    let home = folder(&[("weather.icl", "temperature(reykjavik, 3)."), ("My notes/extra.icl", "more.")]);
+    let home =
+        folder(&[("weather.icl", "temperature(reykjavik, 3)."), ("My notes/extra.icl", "more.")]);
     let mut terminal = Terminal::open(home.path(), false);
     terminal.keys("cons\t(wea\t).\r").answer("Loaded weather.icl");
     terminal.keys("?- temp\t(reyk\t, T).\r").answer("T = 3");
@@ -79,15 +86,22 @@ fn tab_completes_commands_files_predicates_and_atoms() {
 #[test]
 fn history_outlasts_the_sitting_and_keeps_a_statement_whole() {
     let home = folder(&[]);
-    Terminal::open(home.path(), false).keys("?- X is 6 *\r").see("...> ").keys("7.\r").answer("X = 42").leave();
+    Terminal::open(home.path(), false)
+        .keys("?- X is 6 *\r")
+        .see("...> ")
+        .keys("7.\r")
+        .answer("X = 42")
+        .leave();
     Terminal::open(home.path(), false).keys("\x1b[A\r").answer("X = 42").leave();
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn history_from_the_first_release_opens_whole() {
-    let home =
-        folder(&[(".local/share/icl/history", &std::fs::read_to_string(project("tests/stored/history")).unwrap())]);
+    let home = folder(&[(
+        ".local/share/icl/history",
+        &std::fs::read_to_string(project("tests/stored/history")).unwrap(),
+    )]);
     Terminal::open(home.path(), false)
         .keys("\x12consult\r")
         .answer("Loaded robot")
@@ -108,7 +122,11 @@ fn ctrl_c_abandons_a_line_or_a_query_and_loses_nothing() {
     let mut terminal = Terminal::open(home.path(), false);
     terminal.keys("kept(yes). set(steps, 10 ** 15).\r").answer("Set steps");
     terminal.keys("lost(\r").see("...> ").keys("half\x03").see("icl> ");
-    terminal.keys("?- between(1, 10 ** 18, _X) & _X < 0.\r").see("Ctrl-C stops it").keys("\x03").answer("interrupted");
+    terminal
+        .keys("?- between(1, 10 ** 18, _X) & _X < 0.\r")
+        .see("Ctrl-C stops it")
+        .keys("\x03")
+        .answer("interrupted");
     terminal.keys("?- kept(X).\r").answer("X = yes").leave();
 }
 
@@ -129,8 +147,13 @@ fn input_and_bars_are_coloured_unless_no_color_is_set() {
     for colour in [true, false] {
         let home = folder(&[]);
         let mut terminal = Terminal::open(home.path(), colour);
-        let screen = terminal.keys("[robot]. ?- at(key, Room, s0).\r").0.exp_string("0.35").unwrap();
-        assert_eq!([screen.contains("\x1b[33mRoom"), screen.contains("\x1b[36m")], [colour; 2], "{screen:?}");
+        let screen =
+            terminal.keys("[robot]. ?- at(key, Room, s0).\r").0.exp_string("0.35").unwrap();
+        assert_eq!(
+            [screen.contains("\x1b[33mRoom"), screen.contains("\x1b[36m")],
+            [colour; 2],
+            "{screen:?}"
+        );
         terminal.see("icl> ").keys("halt\r").0.exp_eof().unwrap();
     }
 }

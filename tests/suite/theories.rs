@@ -64,7 +64,9 @@ impl Atom {
             .filter(|&index| DERIVED[index].1 < strata)
             .map(|index| (Name::Derived(index), DERIVED[index].0));
         let (name, arity) = dice.pick(
-            &derived.chain([(Name::Die, 1), (Name::Coin, 1), (Name::Edge, 2), (Name::Edge, 2)]).collect::<Vec<_>>(),
+            &derived
+                .chain([(Name::Die, 1), (Name::Coin, 1), (Name::Edge, 2), (Name::Edge, 2)])
+                .collect::<Vec<_>>(),
         );
         Atom(name, (0..arity).map(|_| Atom::arg(dice)).collect())
     }
@@ -83,13 +85,19 @@ impl Atom {
         if self.1.is_empty() {
             name
         } else {
-            format!("{name}({})", self.1.iter().map(|arg| arg.text()).collect::<Vec<_>>().join(", "))
+            format!(
+                "{name}({})",
+                self.1.iter().map(|arg| arg.text()).collect::<Vec<_>>().join(", ")
+            )
         }
     }
 
     fn holds(&self, model: &Model, values: [usize; 3]) -> bool {
         let fits = |args: &[usize]| {
-            self.1.iter().zip(args).all(|(arg, &found)| arg.value(values).is_none_or(|value| value == found))
+            self.1
+                .iter()
+                .zip(args)
+                .all(|(arg, &found)| arg.value(values).is_none_or(|value| value == found))
         };
         model.iter().any(|(name, args)| *name == self.0 && fits(args))
     }
@@ -108,14 +116,16 @@ impl Theory {
             "thing(a). thing(b). thing(c).".into(),
             ":- dynamic p0/1, p1/2, p2/0, p3/1, p4/2, p5/0.".into(),
         ];
-        lines
-            .extend(EDGES.map(|(from, to, weight)| format!("{weight}::edge({}, {}).", CONSTANTS[from], CONSTANTS[to])));
+        lines.extend(EDGES.map(|(from, to, weight)| {
+            format!("{weight}::edge({}, {}).", CONSTANTS[from], CONSTANTS[to])
+        }));
         let mut rules = vec![];
         for _ in 0..6 + dice.below(10) {
             let index = dice.below(DERIVED.len());
             let (arity, stratum) = DERIVED[index];
             let head = Atom(Name::Derived(index), (0..arity).map(|_| Atom::arg(dice)).collect());
-            let body: Vec<Goal> = (0..1 + dice.below(3)).map(|_| Theory::goal(dice, stratum)).collect();
+            let body: Vec<Goal> =
+                (0..1 + dice.below(3)).map(|_| Theory::goal(dice, stratum)).collect();
             lines.push(Theory::rule_text(dice, &head, &body));
             rules.push((head, body));
         }
@@ -127,7 +137,9 @@ impl Theory {
         match dice.below(8) {
             0 | 1 => {
                 let mut atom = Atom::random(dice, stratum);
-                if let Some(arg) = atom.1.first_mut().filter(|_| atom.0 != Name::Coin && dice.one_in(3)) {
+                if let Some(arg) =
+                    atom.1.first_mut().filter(|_| atom.0 != Name::Coin && dice.one_in(3))
+                {
                     *arg = Arg::Any;
                 }
                 Goal::Fails(atom)
@@ -138,7 +150,8 @@ impl Theory {
         }
     }
 
-    /// The goals stand in any order, and a variable gets a goal of its own only if no other can give it values.
+    /// The goals stand in any order, and a variable gets a goal of its own only if no other can
+    /// give it values.
     fn rule_text(dice: &mut Dice, head: &Atom, body: &[Goal]) -> String {
         let text = |goal: &Goal| match goal {
             Goal::Holds(atom) => atom.text(),
@@ -148,7 +161,9 @@ impl Theory {
         };
         let mut goals: Vec<String> = body.iter().map(text).collect();
         let written = head.text() + &goals.concat();
-        for (index, variable) in VARIABLES.iter().enumerate().filter(|(_, variable)| written.contains(**variable)) {
+        for (index, variable) in
+            VARIABLES.iter().enumerate().filter(|(_, variable)| written.contains(**variable))
+        {
             let gives = |goal: &Goal| matches!(goal, Goal::Holds(atom) if atom.0 != Name::Coin && atom.1.contains(&Arg::Variable(index)));
             goals.extend((!body.iter().any(gives)).then(|| format!("thing({variable})")));
         }
@@ -162,8 +177,9 @@ impl Theory {
             let (die, flips) = (number % 3, number / 3);
             let (mut probability, mut model) = (DIE[die], Model::from([(Name::Die, vec![die])]));
             let coins = (0..3).map(|coin| (Name::Coin, vec![coin], COIN));
-            for (bit, (name, args, weight)) in
-                coins.chain(EDGES.map(|(from, to, weight)| (Name::Edge, vec![from, to], weight))).enumerate()
+            for (bit, (name, args, weight)) in coins
+                .chain(EDGES.map(|(from, to, weight)| (Name::Edge, vec![from, to], weight)))
+                .enumerate()
             {
                 probability *= if flips >> bit & 1 == 1 { weight } else { 1.0 - weight };
                 model.extend((flips >> bit & 1 == 1).then_some((name, args)));
@@ -177,18 +193,25 @@ impl Theory {
     /// Applies each rule of a stratum once. Returns whether that added anything.
     fn derive(&self, model: &mut Model, stratum: usize) -> bool {
         let size = model.len();
-        for (head, body) in
-            self.rules.iter().filter(|rule| matches!(rule.0.0, Name::Derived(index) if DERIVED[index].1 == stratum))
+        for (head, body) in self
+            .rules
+            .iter()
+            .filter(|rule| matches!(rule.0.0, Name::Derived(index) if DERIVED[index].1 == stratum))
         {
             for values in (0..27).map(|n| [n % 3, n / 3 % 3, n / 9]) {
                 let holds = |goal: &Goal| match goal {
                     Goal::Holds(atom) => atom.holds(model, values),
                     Goal::Fails(atom) => !atom.holds(model, values),
-                    Goal::Either(one, other) => one.holds(model, values) || other.holds(model, values),
+                    Goal::Either(one, other) => {
+                        one.holds(model, values) || other.holds(model, values)
+                    }
                     Goal::Differ(one, other) => one.value(values) != other.value(values),
                 };
                 if body.iter().all(holds) {
-                    model.insert((head.0, head.1.iter().filter_map(|arg| arg.value(values)).collect()));
+                    model.insert((
+                        head.0,
+                        head.1.iter().filter_map(|arg| arg.value(values)).collect(),
+                    ));
                 }
             }
         }
@@ -198,7 +221,10 @@ impl Theory {
 
 fn ground_atom(dice: &mut Dice) -> Atom {
     let index = dice.below(DERIVED.len());
-    Atom(Name::Derived(index), (0..DERIVED[index].0).map(|_| Arg::Constant(dice.below(3))).collect())
+    Atom(
+        Name::Derived(index),
+        (0..DERIVED[index].0).map(|_| Arg::Constant(dice.below(3))).collect(),
+    )
 }
 
 #[test]
@@ -217,13 +243,16 @@ fn prob_equals_the_enumeration_of_worlds() {
         for (index, &(arity, _)) in DERIVED.iter().enumerate() {
             let atom = Atom(Name::Derived(index), (0..arity).map(Arg::Variable).collect());
             let result = icl.ask(&format!("?- {}.", atom.text()));
-            let answers = result["answers"].as_array().unwrap_or_else(|| panic!("{}\n{result}", theory.text));
+            let answers =
+                result["answers"].as_array().unwrap_or_else(|| panic!("{}\n{result}", theory.text));
             for values in (0..3usize.pow(arity as u32)).map(|n| [n % 3, n / 3, 0]) {
-                let answer = answers
-                    .iter()
-                    .find(|answer| (0..arity).all(|at| answer["bindings"][VARIABLES[at]] == CONSTANTS[values[at]]));
-                let (found, wanted) =
-                    (answer.map_or(0.0, |answer| answer["probability"].as_f64().unwrap()), weigh(&[&atom], values));
+                let answer = answers.iter().find(|answer| {
+                    (0..arity).all(|at| answer["bindings"][VARIABLES[at]] == CONSTANTS[values[at]])
+                });
+                let (found, wanted) = (
+                    answer.map_or(0.0, |answer| answer["probability"].as_f64().unwrap()),
+                    weigh(&[&atom], values),
+                );
                 assert!(
                     close(found, wanted),
                     "{}\n{} for {values:?} is {wanted}, not {found}",
@@ -238,7 +267,8 @@ fn prob_equals_the_enumeration_of_worlds() {
         for _ in 0..6 {
             let (goal, given) = (ground_atom(&mut dice), ground_atom(&mut dice));
             let all: Vec<&Atom> = evidence.iter().chain([&given]).collect();
-            let (query, whole) = (format!("prob({} | {}).", goal.text(), given.text()), weigh(&all, [0; 3]));
+            let (query, whole) =
+                (format!("prob({} | {}).", goal.text(), given.text()), weigh(&all, [0; 3]));
             if whole == 0.0 {
                 assert_eq!(icl.error(&query), "impossible_evidence");
                 continue;
@@ -246,7 +276,10 @@ fn prob_equals_the_enumeration_of_worlds() {
             let wanted = weigh(&[&all[..], &[&goal]].concat(), [0; 3]) / whole;
             assert!(close(icl.number(&query), wanted), "{}\n{query}", theory.text);
             assert!(
-                close(icl.number(&format!("observe({}). prob({}).", given.text(), goal.text())), wanted),
+                close(
+                    icl.number(&format!("observe({}). prob({}).", given.text(), goal.text())),
+                    wanted
+                ),
                 "{}\n{query}",
                 theory.text
             );
@@ -284,8 +317,17 @@ fn explanations_exclude_one_another_entail_the_goal_and_sum_to_prob() {
             .collect();
         for (index, (choices, weight)) in rows.iter().enumerate().take(12) {
             assert!(close(icl.number(&format!("prob({choices}).")), *weight));
-            assert_eq!(icl.number(&format!("prob({choices} & ~{goal}).")), 0.0, "{}\n{goal} by {choices}", theory.text);
-            assert!(rows[..index].iter().all(|(other, _)| icl.number(&format!("prob({choices} & {other}).")) == 0.0));
+            assert_eq!(
+                icl.number(&format!("prob({choices} & ~{goal}).")),
+                0.0,
+                "{}\n{goal} by {choices}",
+                theory.text
+            );
+            assert!(
+                rows[..index]
+                    .iter()
+                    .all(|(other, _)| icl.number(&format!("prob({choices} & {other}).")) == 0.0)
+            );
         }
         assert!(rows.is_sorted_by(|a, b| a.1 >= b.1 - 1e-12));
         assert!(close(rows.iter().map(|row| row.1).sum(), icl.number(&format!("prob({goal})."))));
@@ -296,11 +338,18 @@ fn explanations_exclude_one_another_entail_the_goal_and_sum_to_prob() {
         assert!(close(top["rest"].as_f64().unwrap(), rows.iter().skip(2).map(|row| row.1).sum()));
         for command in ["how", "whynot"] {
             let told = crate::support::shown(&mut icl, &format!("{command}({goal})."));
-            // A choice has no truth value until its variables have values, whichever goal gives them.
-            let mut claims = told.lines().filter(|line| line.contains("holds: ") || line.contains("fails: "));
-            assert!(claims.all(|line| !line.contains("heads(_")), "{}\n{goal}\n{told}", theory.text);
+            // A choice has no truth value until its variables have values, whichever goal gives
+            // them.
+            let mut claims =
+                told.lines().filter(|line| line.contains("holds: ") || line.contains("fails: "));
             assert!(
-                told.starts_with("It ") && (told.contains("in no world") || told.lines().count() > 1),
+                claims.all(|line| !line.contains("heads(_")),
+                "{}\n{goal}\n{told}",
+                theory.text
+            );
+            assert!(
+                told.starts_with("It ")
+                    && (told.contains("in no world") || told.lines().count() > 1),
                 "{}\n{goal}\n{told}",
                 theory.text
             );
