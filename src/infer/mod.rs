@@ -23,7 +23,7 @@ pub use weight::Weight;
 
 use crate::error::Result;
 use crate::meter::Meter;
-use crate::resolve::{Ground, Lit, Node};
+use crate::resolve::{Gate, Ground, Lit};
 use diagram::Diagram;
 use fingerprint::Fingerprints;
 use layout::Layout;
@@ -33,7 +33,7 @@ const LARGE_GRAPH: usize = 10_000;
 
 /// Part of one ground program as a decision diagram.
 #[derive(Default)]
-pub struct Circuit {
+pub struct Bdd {
     diagram: Diagram,
     layout: Layout,
     /// The function of each node of the ground program that has been compiled.
@@ -47,30 +47,25 @@ pub struct Circuit {
     is_swept: bool,
 }
 
-impl Circuit {
-    pub fn new(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit> {
+impl Bdd {
+    pub fn new(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Bdd> {
         race::compile(meter, ground, roots)
     }
 
     /// Compiles with the variables in the given order from the root down, unless that is costly.
-    pub fn preferring(
-        meter: &Meter,
-        ground: &Ground,
-        roots: &[Lit],
-        order: &[u32],
-    ) -> Result<Circuit> {
-        let mut circuit = Circuit::default();
+    pub fn preferring(meter: &Meter, ground: &Ground, roots: &[Lit], order: &[u32]) -> Result<Bdd> {
+        let mut bdd = Bdd::default();
         let graph = Graph::whole(meter, ground, roots)?;
-        circuit.lay_out(ground, &graph, order.iter().rev().copied().collect());
-        circuit.diagram.allowance = 300_000;
-        match circuit.build(meter, ground, &graph) {
-            Err(_) if circuit.diagram.is_spent(meter) => Circuit::new(meter, ground, roots),
-            built => built.map(|()| circuit),
+        bdd.lay_out(ground, &graph, order.iter().rev().copied().collect());
+        bdd.diagram.allowance = 300_000;
+        match bdd.build(meter, ground, &graph) {
+            Err(_) if bdd.diagram.is_spent(meter) => Bdd::new(meter, ground, roots),
+            built => built.map(|()| bdd),
         }
     }
 
     /// Compiles more roots, with their new variables on top. Returns `false`, and is then of no
-    /// further use, if that order proves so costly that a new circuit is the better buy.
+    /// further use, if that order proves so costly that a new diagram is the better buy.
     pub fn extend(&mut self, meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<bool> {
         if self.is_swept {
             return Ok(false);
@@ -164,7 +159,7 @@ impl Circuit {
     /// than pushed through them.
     fn combine(&mut self, meter: &Meter, ground: &Ground, node: u32) -> Result<Edge> {
         meter.tick()?;
-        let is_or = matches!(ground.node(node), Node::Or { .. });
+        let is_or = matches!(ground.node(node), Gate::Or { .. });
         let mut edges: SmallVec<[Edge; 4]> =
             ground.children(node).iter().map(|&child| self.edge(ground, child)).collect();
         edges.sort_by_key(|&edge| self.diagram.level(edge));
@@ -178,7 +173,7 @@ impl Circuit {
     pub fn edge(&mut self, ground: &Ground, lit: Lit) -> Edge {
         let edge = match (self.compiled.get(lit.node() as usize), ground.node(lit.node())) {
             (Some(&Some(edge)), _) => edge,
-            (_, Node::Choice { variable, value }) => {
+            (_, Gate::Choice { variable, value }) => {
                 self.place(ground, variable);
                 let edge = self.layout.choice(&mut self.diagram, variable, value);
                 self.compiled
@@ -226,6 +221,6 @@ impl Circuit {
 
 /// The probability of each literal.
 pub fn probabilities(meter: &Meter, ground: &Ground, lits: &[Lit]) -> Result<Vec<Weight>> {
-    let mut circuit = Circuit::new(meter, ground, lits)?;
-    lits.iter().map(|&lit| circuit.probability(meter, ground, lit)).collect()
+    let mut bdd = Bdd::new(meter, ground, lits)?;
+    lits.iter().map(|&lit| bdd.probability(meter, ground, lit)).collect()
 }

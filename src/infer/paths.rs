@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_pcg::Pcg64;
 use rustc_hash::FxHashMap;
 
-use super::{Circuit, Edge, Weight};
+use super::{Bdd, Edge, Weight};
 use crate::error::Result;
 use crate::meter::{Meter, deeper};
 use crate::resolve::Ground;
@@ -60,7 +60,7 @@ impl PartialEq for Partial {
 impl Eq for Partial {}
 
 struct Search<'a> {
-    circuit: &'a Circuit,
+    bdd: &'a Bdd,
     meter: &'a Meter,
     ground: &'a Ground,
     /// Whether to rank whole worlds, in which a variable that the path skips takes its likeliest
@@ -73,7 +73,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn branches(&self, edge: Edge) -> Vec<Branch> {
-        let mut branches = self.circuit.branches(self.ground, edge);
+        let mut branches = self.bdd.branches(self.ground, edge);
         if let Some(first) = branches.first().filter(|_| self.whole_worlds) {
             let likeliest =
                 self.ground.variable(first.choice.0).weights.iter().copied().fold(0.0, f64::max);
@@ -140,7 +140,7 @@ impl Search<'_> {
     }
 }
 
-impl Circuit {
+impl Bdd {
     /// The values of the edge's topmost variable that leave it satisfiable.
     fn branches(&self, ground: &Ground, edge: Edge) -> Vec<Branch> {
         if edge.is_constant() {
@@ -167,7 +167,7 @@ impl Circuit {
         whole_worlds: bool,
     ) -> Search<'a> {
         Search {
-            circuit: self,
+            bdd: self,
             meter,
             ground,
             whole_worlds,

@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use super::Circuit;
+use super::Bdd;
 use super::diagram::too_large;
 use super::order::{Graph, Strategy};
 use super::sweep::Sweep;
@@ -16,7 +16,7 @@ const WORK_PER_NODE: u64 = 6;
 
 enum Stage {
     Waiting { sweeps: bool },
-    Joining(Box<Circuit>),
+    Joining(Box<Bdd>),
     Sweeping(Box<Sweep>),
 }
 
@@ -52,7 +52,7 @@ impl<'a> Entrant<'a> {
     fn size(&self) -> u64 {
         match &self.stage {
             Stage::Waiting { .. } => 0,
-            Stage::Joining(circuit) => circuit.diagram.len() as u64,
+            Stage::Joining(bdd) => bdd.diagram.len() as u64,
             Stage::Sweeping(sweep) => sweep.size(),
         }
     }
@@ -60,13 +60,13 @@ impl<'a> Entrant<'a> {
     fn work(&self) -> u64 {
         match &self.stage {
             Stage::Waiting { .. } => 0,
-            Stage::Joining(circuit) => circuit.diagram.work,
+            Stage::Joining(bdd) => bdd.diagram.work,
             Stage::Sweeping(sweep) => sweep.work,
         }
     }
 
-    /// Returns the circuit if it is whole by the end of the turn.
-    fn take_turn(&mut self, meter: &Meter) -> Result<Option<Circuit>> {
+    /// Returns the diagram if it is whole by the end of the turn.
+    fn take_turn(&mut self, meter: &Meter) -> Result<Option<Bdd>> {
         let (ground, graph) = (self.ground, self.graph);
         match &mut self.stage {
             &mut Stage::Waiting { sweeps } => {
@@ -74,17 +74,17 @@ impl<'a> Entrant<'a> {
                 self.stage = if sweeps && !order.is_empty() {
                     Stage::Sweeping(Box::new(Sweep::new(meter, ground, graph, &order)?))
                 } else {
-                    let mut circuit = Box::<Circuit>::default();
-                    circuit.lay_out(ground, graph, order);
-                    Stage::Joining(circuit)
+                    let mut bdd = Box::<Bdd>::default();
+                    bdd.lay_out(ground, graph, order);
+                    Stage::Joining(bdd)
                 };
                 return self.take_turn(meter);
             }
-            Stage::Joining(circuit) => {
-                circuit.diagram.allowance = self.allowance;
-                match circuit.build(meter, ground, graph) {
-                    Ok(()) => return Ok(Some(std::mem::take(circuit))),
-                    Err(_) if circuit.diagram.is_spent(meter) => {}
+            Stage::Joining(bdd) => {
+                bdd.diagram.allowance = self.allowance;
+                match bdd.build(meter, ground, graph) {
+                    Ok(()) => return Ok(Some(std::mem::take(bdd))),
+                    Err(_) if bdd.diagram.is_spent(meter) => {}
                     Err(error) => return Err(error),
                 }
             }
@@ -98,11 +98,11 @@ impl<'a> Entrant<'a> {
     }
 }
 
-pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit> {
+pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Bdd> {
     let graph = Graph::whole(meter, ground, roots)?;
     let mut first = Entrant::new(ground, &graph, Strategy::Eager, false, 8);
-    if let Some(circuit) = first.take_turn(meter)? {
-        return Ok(circuit);
+    if let Some(bdd) = first.take_turn(meter)? {
+        return Ok(bdd);
     }
     let is_cyclic = graph.components.iter().any(|component| graph.is_cyclic(component));
     let unwound = if is_cyclic { unwound(meter, ground, &graph)? } else { None };
@@ -126,8 +126,8 @@ pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Circuit>
     while let Some(mut entrant) = entrants.pop_front().filter(|_| work_left > 0) {
         let done = entrant.work();
         entrant.allowance = entrant.allowance.min(done.saturating_add(work_left));
-        if let Some(circuit) = entrant.take_turn(meter)? {
-            return Ok(circuit);
+        if let Some(bdd) = entrant.take_turn(meter)? {
+            return Ok(bdd);
         }
         work_left = work_left.saturating_sub(entrant.work() - done);
         entrants.push_back(entrant);
@@ -152,7 +152,7 @@ mod tests {
     use rand_pcg::Pcg64;
 
     use super::*;
-    use crate::resolve::Node;
+    use crate::resolve::Gate;
     use crate::syntax::Statement;
     use crate::term::Term;
     use crate::theory::{Alternative, Form};
@@ -208,7 +208,7 @@ mod tests {
         let chance = |mut world: usize| {
             let values = WEIGHTS.map(|weights| (world % weights.len(), world /= weights.len()).0);
             let is_chosen = |node| match ground.node(node) {
-                Node::Choice { variable, value } => values[variable as usize] == value as usize,
+                Gate::Choice { variable, value } => values[variable as usize] == value as usize,
                 _ => node == 0,
             };
             let mut holds: Vec<bool> = (0..ground.len() as u32).map(is_chosen).collect();
@@ -224,9 +224,9 @@ mod tests {
                         .iter()
                         .map(|child| holds[child.node() as usize] != child.is_negated());
                     holds[node as usize] = match ground.node(node) {
-                        Node::And { .. } => children.all(|child| child),
-                        Node::Or { .. } => children.any(|child| child),
-                        Node::Choice { .. } => continue,
+                        Gate::And { .. } => children.all(|child| child),
+                        Gate::Or { .. } => children.any(|child| child),
+                        Gate::Choice { .. } => continue,
                     };
                 }
             }
@@ -255,13 +255,13 @@ mod tests {
                         allowance: 2,
                         ..Entrant::new(program, &graph, strategy, sweeps, 1)
                     };
-                    let mut circuit = std::iter::repeat_with(|| entrant.take_turn(&meter).unwrap())
+                    let mut bdd = std::iter::repeat_with(|| entrant.take_turn(&meter).unwrap())
                         .flatten()
                         .next()
                         .unwrap();
-                    swept += usize::from(circuit.is_swept);
+                    swept += usize::from(bdd.is_swept);
                     for (&root, wanted) in roots.iter().zip(&wanted) {
-                        let found = circuit.probability(&meter, &ground, root).unwrap().to_f64();
+                        let found = bdd.probability(&meter, &ground, root).unwrap().to_f64();
                         assert!(
                             (found - wanted).abs() < 1e-12,
                             "seed {seed}, {strategy:?}, sweeps: {sweeps}: {found} is not {wanted}"

@@ -11,10 +11,10 @@ use hashbrown::HashTable;
 
 use super::diagram::mix;
 use super::order::Graph;
-use super::{Circuit, Edge};
+use super::{Bdd, Edge};
 use crate::error::Result;
 use crate::meter::Meter;
-use crate::resolve::{Ground, Node};
+use crate::resolve::{Gate, Ground};
 
 /// A node's bit says that some child has settled it: a false child of an and, or a true child of an
 /// or.
@@ -83,7 +83,7 @@ impl Program {
         let mut position = vec![0; ground.variables.len()];
         order.iter().enumerate().for_each(|(at, &variable)| position[variable as usize] = at);
         let mut program = Program { variables: order.to_vec(), ..Program::default() };
-        let is_or = |node: u32| matches!(ground.node(graph.nodes[node as usize]), Node::Or { .. });
+        let is_or = |node: u32| matches!(ground.node(graph.nodes[node as usize]), Gate::Or { .. });
         // Each reading of a choice, as (position, reader, value, when). A constant is read with the
         // first variable, as a value that it never has.
         let mut readings = vec![];
@@ -95,7 +95,7 @@ impl Program {
             for &child in ground.children(original) {
                 let settles_if_true = child.is_negated() != is_or(node);
                 match ground.node(child.node()) {
-                    Node::Choice { variable, value } => {
+                    Gate::Choice { variable, value } => {
                         readings.push((position[variable as usize], node, value, settles_if_true))
                     }
                     _ if child.node() == 0 => readings.push((0, node, u32::MAX, !settles_if_true)),
@@ -172,7 +172,7 @@ pub struct Sweep {
     ends: Vec<usize>,
     /// For each output so far, its function in each state of its layer.
     values: Vec<Vec<Edge>>,
-    circuit: Circuit,
+    bdd: Bdd,
     /// In about the same units as the diagram's.
     pub work: u64,
 }
@@ -180,33 +180,32 @@ pub struct Sweep {
 impl Sweep {
     pub fn new(meter: &Meter, ground: &Ground, graph: &Graph, order: &[u32]) -> Result<Sweep> {
         let program = Program::new(meter, ground, graph, order)?;
-        let mut circuit =
-            Circuit { is_swept: true, compiled: vec![None; ground.len()], ..Circuit::default() };
-        program.variables.iter().rev().for_each(|&variable| circuit.place(ground, variable));
+        let mut bdd = Bdd { is_swept: true, compiled: vec![None; ground.len()], ..Bdd::default() };
+        program.variables.iter().rev().for_each(|&variable| bdd.place(ground, variable));
         Ok(Sweep {
             states: vec![0; program.width()],
             program,
             moves: vec![],
             ends: vec![],
             values: vec![],
-            circuit,
+            bdd,
             work: 0,
         })
     }
 
     /// The memory that it holds, in nodes of a diagram.
     pub fn size(&self) -> u64 {
-        (self.moves.len() / 4 + self.states.len() + self.circuit.diagram.len()) as u64
+        (self.moves.len() / 4 + self.states.len() + self.bdd.diagram.len()) as u64
     }
 
-    /// Goes on until its work passes the allowance, or its size the limit. Returns the circuit once
+    /// Goes on until its work passes the allowance, or its size the limit. Returns the diagram once
     /// it is whole.
     pub fn advance(
         &mut self,
         meter: &Meter,
         ground: &Ground,
         allowance: u64,
-    ) -> Result<Option<Circuit>> {
+    ) -> Result<Option<Bdd>> {
         while self.work <= allowance && self.size() <= meter.limits.nodes {
             if self.ends.len() < self.program.variables.len() {
                 // One word nearly always holds a state, and a constant width lets the compiler
@@ -217,10 +216,10 @@ impl Sweep {
                 }
             } else if let Some((output, edges)) = self.program.outputs.pop().zip(self.values.pop())
             {
-                self.circuit.compiled[output.node as usize] =
+                self.bdd.compiled[output.node as usize] =
                     Some(self.gather(meter, output.layer, edges)?);
             } else {
-                return Ok(Some(std::mem::take(&mut self.circuit)));
+                return Ok(Some(std::mem::take(&mut self.bdd)));
             }
         }
         Ok(None)
@@ -234,7 +233,7 @@ impl Sweep {
             HashTable::with_capacity(2 * self.states.len() / width),
         );
         let (ops, values) =
-            (self.program.ops(layer), self.circuit.layout.values(self.program.variables[layer]));
+            (self.program.ops(layer), self.bdd.layout.values(self.program.variables[layer]));
         self.work +=
             (self.states.len() / width * values.len() * (1 + (ops.len() + width) / 16)) as u64;
         for state in self.states.chunks_exact(width) {
@@ -259,7 +258,7 @@ impl Sweep {
             .iter()
             .take_while(|output| output.layer == layer + 1)
         {
-            let is_and = matches!(ground.node(output.node), Node::And { .. });
+            let is_and = matches!(ground.node(output.node), Gate::And { .. });
             self.values.push(
                 self.states
                     .chunks_exact(width)
@@ -273,7 +272,7 @@ impl Sweep {
     /// Carries an output's function back from the states of its layer to the one state at the
     /// start.
     fn gather(&mut self, meter: &Meter, layer: usize, mut edges: Vec<Edge>) -> Result<Edge> {
-        let Circuit { layout, diagram, .. } = &mut self.circuit;
+        let Bdd { layout, diagram, .. } = &mut self.bdd;
         let (mut branches, mut earlier) = (vec![], vec![]);
         for layer in (0..layer).rev() {
             let variable = self.program.variables[layer];

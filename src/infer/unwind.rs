@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::order::Graph;
 use crate::error::Result;
 use crate::meter::Meter;
-use crate::resolve::{Ground, Lit, Node};
+use crate::resolve::{Gate, Ground, Lit};
 
 struct Equation {
     node: u32,
@@ -48,8 +48,8 @@ fn equations(ground: &mut Ground, graph: &Graph, cycle: &[u32]) -> Option<Vec<Eq
             ground.children(node).iter().partition(|child| places.contains_key(&child.node()));
         let inside: BTreeSet<usize> = inside.iter().map(|child| places[&child.node()]).collect();
         let (constant, condition) = match ground.node(node) {
-            Node::And { .. } if inside.len() > 1 => return None,
-            Node::And { .. } => (Lit::FALSE, ground.and(outside)),
+            Gate::And { .. } if inside.len() > 1 => return None,
+            Gate::And { .. } => (Lit::FALSE, ground.and(outside)),
             _ => (ground.or(outside), Lit::TRUE),
         };
         let is_wanted = graph.is_root(member)

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::error::Result;
 use crate::infer::{Weight, probabilities};
 use crate::plan::utility::Utilities;
-use crate::plan::{self, Aim, Leaf, Point, Runnable, Setting, Step};
+use crate::plan::{self, Aim, Leaf, Point, Premises, Runnable, Step};
 use crate::resolve::{Context, Solver};
 use crate::term::Term;
 use crate::theory::UTILITY;
@@ -49,16 +49,16 @@ struct Open {
     passed: Vec<(Term, Point)>,
 }
 
-pub fn tree(cx: &mut Context, setting: Setting, plan: Term) -> Result<Tree> {
-    let mut runnable = Runnable::new(cx, setting, plan)?;
+pub fn tree(cx: &mut Context, premises: Premises, plan: Term) -> Result<Tree> {
+    let mut runnable = Runnable::new(cx, premises, plan)?;
     let has_utility = cx.theory.defines(UTILITY);
     let tally = runnable.evaluate(
         cx,
-        setting,
+        premises,
         &if has_utility { Aim::Expected } else { Aim::Answers(vec![]) },
     )?;
     let mut solver = Solver::default();
-    let start = plan::start(cx, &mut solver, setting.evidence)?;
+    let start = plan::start(cx, &mut solver, premises.evidence)?;
     let mut open = VecDeque::from([Open {
         at: start,
         point: runnable.point,

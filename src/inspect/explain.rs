@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Binding, Question};
 use crate::error::Result;
-use crate::infer::{Circuit, Weight};
-use crate::plan::{Setting, impossible_evidence};
+use crate::infer::{Bdd, Weight};
+use crate::plan::{Premises, impossible_evidence};
 use crate::resolve::{Context, Lit, Solver};
 use crate::syntax::{Printer, Shortener};
 use crate::term::Term;
@@ -32,14 +32,14 @@ pub struct Group {
 /// evidence too.
 pub fn explain(
     cx: &mut Context,
-    setting: Setting,
+    premises: Premises,
     mut solver: Solver,
     question: &Question,
     most: usize,
     digits: usize,
 ) -> Result<Vec<Group>> {
     let queries = question.compile(cx)?;
-    let (answers, given) = question.worlds(cx, setting, &mut solver, &queries)?;
+    let (answers, given) = question.worlds(cx, premises, &mut solver, &queries)?;
     let ground = &solver.ground;
     let roots: Vec<Lit> = answers.iter().map(|&(_, lit)| lit).chain([given]).collect();
     // Asking about the choices in the order in which they happen keeps one branch of a plan out of
@@ -47,16 +47,16 @@ pub fn explain(
     let mut variables: Vec<u32> = (0..ground.variables.len() as u32).collect();
     variables.sort_by_cached_key(|&variable| ground.chronology(cx.terms, variable));
     let ranks: FxHashMap<u32, usize> = variables.iter().copied().zip(0..).collect();
-    let mut circuit = Circuit::preferring(cx.meter, ground, &roots, &variables)?;
-    let whole = circuit.probability(cx.meter, ground, given)?;
+    let mut bdd = Bdd::preferring(cx.meter, ground, &roots, &variables)?;
+    let whole = bdd.probability(cx.meter, ground, given)?;
     if whole.is_zero() {
         return Err(impossible_evidence());
     }
     let mut groups = vec![];
     for (answer, lit) in answers {
-        let edge = circuit.edge(ground, lit);
-        let probability = (circuit.weight(cx.meter, edge)? / whole).capped();
-        let (paths, rest) = circuit.explanations(cx.meter, ground, edge, most)?;
+        let edge = bdd.edge(ground, lit);
+        let probability = (bdd.weight(cx.meter, edge)? / whole).capped();
+        let (paths, rest) = bdd.explanations(cx.meter, ground, edge, most)?;
         let (mut short, mut explanations) = (Shortener::default(), vec![]);
         for (mut path, weight) in paths {
             path.sort_by_key(|(variable, _)| ranks.get(variable));

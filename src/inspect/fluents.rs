@@ -2,7 +2,7 @@
 
 use crate::error::{Code, Result};
 use crate::infer::Weight;
-use crate::plan::{Aim, Runnable, Setting};
+use crate::plan::{Aim, Premises, Runnable};
 use crate::resolve::{Answers, Context, Query, Solver};
 use crate::syntax::Printer;
 use crate::term::{Functor, Term};
@@ -59,13 +59,13 @@ pub struct State {
 }
 
 /// Every fluent's probability where the plan ends.
-pub fn state(cx: &mut Context, setting: Setting, plan: Term) -> Result<State> {
-    let mut runnable = Runnable::new(cx, setting, plan)?;
-    let unfinished = runnable.evaluate(cx, setting, &Aim::Answers(vec![]))?.unfinished;
+pub fn state(cx: &mut Context, premises: Premises, plan: Term) -> Result<State> {
+    let mut runnable = Runnable::new(cx, premises, plan)?;
+    let unfinished = runnable.evaluate(cx, premises, &Aim::Answers(vec![]))?.unfinished;
     let mut state = State { fluents: vec![], unlisted: vec![], unfinished };
     for fluent in all(cx) {
         let aim = Aim::Answers(vec![Query::fluent(cx, fluent)?]);
-        match runnable.evaluate(cx, setting, &aim) {
+        match runnable.evaluate(cx, premises, &aim) {
             Ok(tally) => {
                 for (values, probability) in tally.answers.into_iter().flatten() {
                     let atom = atom(cx, fluent, values);

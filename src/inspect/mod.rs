@@ -7,9 +7,9 @@ mod fluents;
 mod lint;
 pub mod picture;
 pub mod play;
+pub mod proof;
 mod question;
 pub mod simulate;
-pub mod story;
 
 pub use fluents::state;
 pub use question::{Binding, Queries, Question};

@@ -8,7 +8,7 @@ use super::simulate::{self, Run};
 use crate::error::{Code, Error, Result};
 use crate::infer::{Weight, probabilities};
 use crate::plan::utility::Utilities;
-use crate::plan::{self, OBSERVABLE, PRIMITIVE, Setting, Vocabulary};
+use crate::plan::{self, OBSERVABLE, PRIMITIVE, Premises, Vocabulary};
 use crate::resolve::{Answers, Context, Lit, Solver};
 use crate::term::{Term, sym};
 use crate::theory::{SENSE, UTILITY};
@@ -49,9 +49,9 @@ fn timeless_choices(cx: &mut Context, solver: &mut Solver) -> Result<Answers> {
 }
 
 impl Game {
-    pub fn new(cx: &mut Context, setting: Setting, seed: u64) -> Result<(Game, View)> {
-        let mut game = Game { world: simulate::sample(cx, setting, seed)?, seed, seen: vec![] };
-        let view = game.arrive(cx, setting, Term::S0)?;
+    pub fn new(cx: &mut Context, premises: Premises, seed: u64) -> Result<(Game, View)> {
+        let mut game = Game { world: simulate::sample(cx, premises, seed)?, seed, seen: vec![] };
+        let view = game.arrive(cx, premises, Term::S0)?;
         Ok((game, view))
     }
 
@@ -68,26 +68,26 @@ impl Game {
     }
 
     /// Does one action. After an error, it has not been done.
-    pub fn act(&mut self, cx: &mut Context, setting: Setting, action: Term) -> Result<View> {
-        let mut runnable = plan::Runnable::new(cx, setting, action)?;
+    pub fn act(&mut self, cx: &mut Context, premises: Premises, action: Term) -> Result<View> {
+        let mut runnable = plan::Runnable::new(cx, premises, action)?;
         let step = runnable.interpreter.step_knowing(cx, runnable.point, &[])?;
         if !matches!(step, plan::Step::Act(done, _) if done == action) {
             return Err(Error::new(Code::UnknownAction, "play takes one action at a time")
                 .hint("help lists them, and stop ends the game"));
         }
         let situation = cx.terms.app(sym::DO, &[action, self.situation()]);
-        self.arrive(cx, setting, situation)
+        self.arrive(cx, premises, situation)
     }
 
-    fn arrive(&mut self, cx: &mut Context, setting: Setting, situation: Term) -> Result<View> {
+    fn arrive(&mut self, cx: &mut Context, premises: Premises, situation: Term) -> Result<View> {
         let readings = simulate::readings(cx, &mut self.world, situation)?;
         self.seen.push((situation, readings));
-        self.view(cx, setting).inspect_err(|_| drop(self.seen.pop()))
+        self.view(cx, premises).inspect_err(|_| drop(self.seen.pop()))
     }
 
-    fn view(&self, cx: &mut Context, setting: Setting) -> Result<View> {
+    fn view(&self, cx: &mut Context, premises: Premises) -> Result<View> {
         let mut solver = Solver::default();
-        let mut at = plan::start(cx, &mut solver, setting.evidence)?;
+        let mut at = plan::start(cx, &mut solver, premises.evidence)?;
         let patterns = match cx.theory.defines(OBSERVABLE) {
             true => Vocabulary::default().declared(cx, OBSERVABLE)?,
             false => cx.theory.defines(SENSE).then_some(Term::var(0)).into_iter().collect(),

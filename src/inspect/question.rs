@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use crate::error::{Code, Error, Result};
-use crate::plan::{self, Aim, Runnable, Setting};
+use crate::plan::{self, Aim, Premises, Runnable};
 use crate::resolve::{Answers, Context, Lit, Query, Solver};
 use crate::syntax::Printer;
 use crate::term::{Term, Terms, sym};
@@ -88,7 +88,7 @@ impl Question {
     pub fn worlds(
         &self,
         cx: &mut Context,
-        setting: Setting,
+        premises: Premises,
         solver: &mut Solver,
         queries: &Queries,
     ) -> Result<(Answers, Lit)> {
@@ -101,9 +101,9 @@ impl Question {
         }
         let leaves = match self.plan {
             Some(plan) => {
-                Runnable::new(cx, setting, plan)?.regress(cx, solver, setting, &queries.aim())?.1
+                Runnable::new(cx, premises, plan)?.regress(cx, solver, premises, &queries.aim())?.1
             }
-            None => vec![plan::start(cx, solver, setting.evidence)?],
+            None => vec![plan::start(cx, solver, premises.evidence)?],
         };
         let (mut answers, mut given) = (IndexMap::<Term, Vec<Lit>>::new(), vec![]);
         for leaf in leaves {

@@ -5,21 +5,21 @@ use rand_pcg::Pcg64;
 
 use super::fluents;
 use crate::error::{Code, Error, Result};
-use crate::infer::{Circuit, Weight};
+use crate::infer::{Bdd, Weight};
 use crate::plan::utility::{self, Utilities};
-use crate::plan::{self, Leaf, OBSERVABLE, Runnable, Setting, Step, Vocabulary, undecided};
+use crate::plan::{self, Leaf, OBSERVABLE, Premises, Runnable, Step, Vocabulary, undecided};
 use crate::resolve::{Context, Lit, Solver, Undrawn, World};
 use crate::term::{Term, sym};
 use crate::theory::{SENSE, UTILITY};
 
 /// A world drawn from those that fit the evidence. The choices that the evidence leaves open are
 /// drawn when first read.
-pub fn sample(cx: &mut Context, setting: Setting, seed: u64) -> Result<Solver> {
+pub fn sample(cx: &mut Context, premises: Premises, seed: u64) -> Result<Solver> {
     let (mut rng, mut solver) = (Pcg64::seed_from_u64(seed), Solver::default());
-    let evidence = plan::start(cx, &mut solver, setting.evidence)?.reached;
-    let mut circuit = Circuit::new(cx.meter, &solver.ground, &[evidence])?;
-    let edge = circuit.edge(&solver.ground, evidence);
-    let choices = circuit.sample(cx.meter, &solver.ground, edge, &mut rng)?;
+    let evidence = plan::start(cx, &mut solver, premises.evidence)?.reached;
+    let mut bdd = Bdd::new(cx.meter, &solver.ground, &[evidence])?;
+    let edge = bdd.edge(&solver.ground, evidence);
+    let choices = bdd.sample(cx.meter, &solver.ground, edge, &mut rng)?;
     Ok(Solver::in_world(World {
         undrawn: Undrawn::Sampled(rng),
         ..World::likeliest_with(&solver.ground, &choices)
@@ -37,8 +37,8 @@ fn senses(
 }
 
 /// The situation in which a plan ends, in a settled world.
-pub fn run(cx: &mut Context, setting: Setting, world: &mut Solver, plan: Term) -> Result<Term> {
-    let Runnable { mut interpreter, mut point, .. } = Runnable::new(cx, setting, plan)?;
+pub fn run(cx: &mut Context, premises: Premises, world: &mut Solver, plan: Term) -> Result<Term> {
+    let Runnable { mut interpreter, mut point, .. } = Runnable::new(cx, premises, plan)?;
     let (mut situation, mut readings) = (Term::S0, Vec::<(Term, bool)>::new());
     let limit = cx.meter.limits.states;
     for _ in 0..limit {
@@ -175,8 +175,8 @@ pub fn recount(cx: &mut Context, world: &mut Solver, end: Term, seed: u64) -> Re
     Ok(Run { seed, moments, utility: utility_in(cx, world, end)? })
 }
 
-pub fn simulate(cx: &mut Context, setting: Setting, plan: Term, seed: u64) -> Result<Run> {
-    let mut world = sample(cx, setting, seed)?;
-    let end = run(cx, setting, &mut world, plan)?;
+pub fn simulate(cx: &mut Context, premises: Premises, plan: Term, seed: u64) -> Result<Run> {
+    let mut world = sample(cx, premises, seed)?;
+    let end = run(cx, premises, &mut world, plan)?;
     recount(cx, &mut world, end, seed)
 }

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Leaf;
 use crate::error::{Code, Error, Result};
-use crate::infer::{Choices, Circuit, Edge, Weight};
+use crate::infer::{Bdd, Choices, Edge, Weight};
+use crate::plan::worlds::Leaf;
 use crate::resolve::{Context, Lit, Reason, Solver, World};
 use crate::syntax::Shortener;
 use crate::term::arithmetic::Fault;
@@ -92,33 +92,33 @@ impl Utilities {
         &self,
         cx: &mut Context,
         solver: &Solver,
-        circuit: &mut Circuit,
+        bdd: &mut Bdd,
         whole: Weight,
     ) -> Result<Vec<Error>> {
         let edges: Vec<Edge> =
-            self.values.iter().map(|&(_, lit)| circuit.edge(&solver.ground, lit)).collect();
-        let reached = circuit.edge(&solver.ground, self.reached);
-        if edges.len() > MANY_VALUES && circuit.is_partition(cx.meter, &edges, reached)? {
+            self.values.iter().map(|&(_, lit)| bdd.edge(&solver.ground, lit)).collect();
+        let reached = bdd.edge(&solver.ground, self.reached);
+        if edges.len() > MANY_VALUES && bdd.is_partition(cx.meter, &edges, reached)? {
             return Ok(vec![]);
         }
         let (mut covered, mut twice) = (Edge::FALSE, Edge::FALSE);
         for edge in edges {
-            let again = circuit.and(cx.meter, covered, edge)?;
-            twice = circuit.or(cx.meter, twice, again)?;
-            covered = circuit.or(cx.meter, covered, edge)?;
+            let again = bdd.and(cx.meter, covered, edge)?;
+            twice = bdd.or(cx.meter, twice, again)?;
+            covered = bdd.or(cx.meter, covered, edge)?;
         }
-        let uncovered = circuit.and(cx.meter, reached, !covered)?;
+        let uncovered = bdd.and(cx.meter, reached, !covered)?;
         let mut errors = vec![];
         for (code, worlds) in [(Code::UtilityMissing, uncovered), (Code::UtilityOverlap, twice)] {
             if worlds != Edge::FALSE {
-                let choices = circuit.likeliest_world(cx.meter, &solver.ground, worlds)?;
-                let mut choices = circuit.essential(cx.meter, worlds, choices)?;
+                let choices = bdd.likeliest_world(cx.meter, &solver.ground, worlds)?;
+                let mut choices = bdd.essential(cx.meter, worlds, choices)?;
                 choices.sort_by_key(|&(variable, _)| solver.ground.chronology(cx.terms, variable));
                 let witness = Witness {
                     code,
                     situation: self.situation,
                     choices,
-                    probability: circuit.weight(cx.meter, worlds)? / whole,
+                    probability: bdd.weight(cx.meter, worlds)? / whole,
                 };
                 errors.push(witness.report(cx, solver)?);
             }
@@ -129,23 +129,16 @@ impl Utilities {
     /// The expected utility at a leaf, whose worlds weigh `whole`.
     pub fn expected(cx: &mut Context, solver: &mut Solver, at: Leaf, whole: Weight) -> Result<f64> {
         let utilities = Utilities::resolve(cx, solver, at.situation, at.reached)?;
-        let mut circuit =
-            Circuit::new(cx.meter, &solver.ground, &utilities.roots().collect::<Vec<_>>())?;
-        utilities.check(cx, solver, &mut circuit, whole)?;
-        utilities.mean(cx, solver, &mut circuit, whole)
+        let mut bdd = Bdd::new(cx.meter, &solver.ground, &utilities.roots().collect::<Vec<_>>())?;
+        utilities.check(cx, solver, &mut bdd, whole)?;
+        utilities.mean(cx, solver, &mut bdd, whole)
     }
 
-    pub fn mean(
-        &self,
-        cx: &Context,
-        solver: &Solver,
-        circuit: &mut Circuit,
-        whole: Weight,
-    ) -> Result<f64> {
+    pub fn mean(&self, cx: &Context, solver: &Solver, bdd: &mut Bdd, whole: Weight) -> Result<f64> {
         self.values
             .iter()
             .map(|&(utility, lit)| {
-                Ok(utility * (circuit.probability(cx.meter, &solver.ground, lit)? / whole).to_f64())
+                Ok(utility * (bdd.probability(cx.meter, &solver.ground, lit)? / whole).to_f64())
             })
             .sum()
     }
@@ -155,10 +148,10 @@ impl Utilities {
         &self,
         cx: &mut Context,
         solver: &Solver,
-        circuit: &mut Circuit,
+        bdd: &mut Bdd,
         whole: Weight,
     ) -> Result<()> {
-        self.faults(cx, solver, circuit, whole)?.into_iter().next().map_or(Ok(()), Err)
+        self.faults(cx, solver, bdd, whole)?.into_iter().next().map_or(Ok(()), Err)
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Components, Context, Ground, Lit, Node, Solver};
+use super::{Components, Context, Gate, Ground, Lit, Solver};
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
 use crate::term::{Term, sym};
@@ -42,9 +42,9 @@ impl Ground {
                         .iter()
                         .map(|child| holds.contains(&child.node()) != child.is_negated());
                     let value = match self.node(node) {
-                        Node::Choice { .. } => return Ok(None),
-                        Node::And { .. } => values.all(|value| value),
-                        Node::Or { .. } => values.any(|value| value),
+                        Gate::Choice { .. } => return Ok(None),
+                        Gate::And { .. } => values.all(|value| value),
+                        Gate::Or { .. } => values.any(|value| value),
                     };
                     grown |= value && holds.insert(node);
                 }

@@ -45,7 +45,7 @@ impl Not for Lit {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Node {
+pub enum Gate {
     Choice { variable: u32, value: u32 },
     And { start: u32, len: u32 },
     Or { start: u32, len: u32 },
@@ -64,7 +64,7 @@ pub struct Variable {
 
 #[derive(Clone)]
 pub struct Ground {
-    nodes: Vec<Node>,
+    nodes: Vec<Gate>,
     children: Vec<Lit>,
     pub variables: Vec<Variable>,
     by_key: TermMap,
@@ -73,7 +73,7 @@ pub struct Ground {
 impl Default for Ground {
     fn default() -> Ground {
         Ground {
-            nodes: vec![Node::And { start: 0, len: 0 }],
+            nodes: vec![Gate::And { start: 0, len: 0 }],
             children: vec![],
             variables: vec![],
             by_key: TermMap::default(),
@@ -92,14 +92,14 @@ impl Ground {
         self.nodes.len()
     }
 
-    pub fn node(&self, node: u32) -> Node {
+    pub fn node(&self, node: u32) -> Gate {
         self.nodes[node as usize]
     }
 
     pub fn children(&self, node: u32) -> &[Lit] {
         match self.node(node) {
-            Node::Choice { .. } => &[],
-            Node::And { start, len } | Node::Or { start, len } => {
+            Gate::Choice { .. } => &[],
+            Gate::And { start, len } | Gate::Or { start, len } => {
                 &self.children[start as usize..][..len as usize]
             }
         }
@@ -112,7 +112,7 @@ impl Ground {
     /// The variable, if the literal is an atomic choice or its negation.
     pub fn variable_of(&self, lit: Lit) -> Option<u32> {
         match self.node(lit.node()) {
-            Node::Choice { variable, .. } => Some(variable),
+            Gate::Choice { variable, .. } => Some(variable),
             _ => None,
         }
     }
@@ -133,7 +133,7 @@ impl Ground {
     ) -> u32 {
         let (variable, first) = (self.variables.len() as u32, self.nodes.len() as u32);
         let nodes = if weights.len() == 2 { 1 } else { weights.len() as u32 };
-        self.nodes.extend((0..nodes).map(|value| Node::Choice { variable, value }));
+        self.nodes.extend((0..nodes).map(|value| Gate::Choice { variable, value }));
         self.variables.push(Variable { key, alternative, weights, first });
         self.by_key.insert(key, variable);
         variable
@@ -169,7 +169,7 @@ impl Ground {
         joined.sort_unstable();
         let rivals =
             |a: Lit, b: Lit| match (self.nodes[a.node() as usize], self.nodes[b.node() as usize]) {
-                (Node::Choice { variable: x, .. }, Node::Choice { variable: y, .. }) => {
+                (Gate::Choice { variable: x, .. }, Gate::Choice { variable: y, .. }) => {
                     x == y && a != b && !a.is_negated() && !b.is_negated()
                 }
                 _ => false,
@@ -191,9 +191,9 @@ impl Ground {
             _ => {
                 let (start, len) = (start as u32, joined.len() as u32);
                 self.nodes.push(if is_and {
-                    Node::And { start, len }
+                    Gate::And { start, len }
                 } else {
-                    Node::Or { start, len }
+                    Gate::Or { start, len }
                 });
                 return Lit::of(self.nodes.len() as u32 - 1);
             }
@@ -205,13 +205,13 @@ impl Ground {
     /// A node for an answer that is used before all its proofs are known. [`Ground::define`]
     /// completes it.
     pub fn promise(&mut self) -> Lit {
-        self.nodes.push(Node::Or { start: 0, len: 0 });
+        self.nodes.push(Gate::Or { start: 0, len: 0 });
         Lit::of(self.nodes.len() as u32 - 1)
     }
 
     pub fn define(&mut self, promised: Lit, meaning: Lit) {
         self.nodes[promised.node() as usize] =
-            Node::Or { start: self.children.len() as u32, len: 1 };
+            Gate::Or { start: self.children.len() as u32, len: 1 };
         self.children.push(meaning);
     }
 }

@@ -1,7 +1,7 @@
 //! Ground calls that one fact or one atomic choice settles. They are most of the calls in most
 //! theories, and a table would cost more than to look again.
 
-use super::test::Verdict;
+use super::builtins::Verdict;
 use super::{Context, Lit, Solver};
 use crate::error::Result;
 use crate::term::{Scoped, Term};

@@ -3,6 +3,7 @@
 //! The [`Solver`] does not count. It gives each answer a [`Lit`] in a [`Ground`] program, which
 //! says in which worlds the answer holds, and it folds away whatever is certain as it goes.
 
+mod builtins;
 mod components;
 mod cycles;
 mod failure;
@@ -13,7 +14,6 @@ mod query;
 mod select;
 mod stuck;
 mod table;
-mod test;
 mod world;
 
 use std::rc::Rc;
@@ -23,7 +23,7 @@ use rustc_hash::FxHashMap;
 
 pub use components::Components;
 pub use failure::{Attempt, Reason};
-pub use ground::{Ground, Lit, Node};
+pub use ground::{Gate, Ground, Lit};
 pub use query::Query;
 pub use world::{Past, Undrawn, World};
 

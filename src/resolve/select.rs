@@ -7,10 +7,10 @@
 
 use std::rc::Rc;
 
+use super::builtins::Verdict;
 use super::machine::{More, Next};
 use super::stuck::{Stuck, Wait};
 use super::table::{State, TableId};
-use super::test::Verdict;
 use super::{Context, Lit, Solver};
 use crate::error::{Code, Error, Result};
 use crate::term::arithmetic::Dialect;

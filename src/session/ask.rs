@@ -9,7 +9,7 @@ use crate::infer::Weight;
 use crate::inspect::{Queries, Question};
 use crate::meter::Meter;
 use crate::plan::{
-    self, Aim, Best, Listing, Runnable, Setting, Tally, impossible_evidence, indented,
+    self, Aim, Best, Listing, Premises, Runnable, Tally, impossible_evidence, indented,
 };
 use crate::report::{Answer, Body, Plan, Reply};
 use crate::resolve::{Context, Lit, Query};
@@ -26,14 +26,14 @@ pub struct Weighed {
 
 pub fn weigh(
     cx: &mut Context,
-    setting: Setting,
+    premises: Premises,
     engine: &mut Engine,
     question: &Question,
 ) -> Result<Weighed> {
     let queries = question.compile(cx)?;
     let (mut rows, unfinished) = match question.plan {
-        Some(plan) => after(cx, setting, &queries, plan)?,
-        None => (now(cx, setting, engine, &queries)?, Weight::ZERO),
+        Some(plan) => after(cx, premises, &queries, plan)?,
+        None => (now(cx, premises, engine, &queries)?, Weight::ZERO),
     };
     rows.retain(|row| !row.1.is_zero());
     rows.iter_mut().for_each(|row| row.1 = row.1.capped());
@@ -45,7 +45,7 @@ pub fn weigh(
 
 fn now(
     cx: &mut Context,
-    setting: Setting,
+    premises: Premises,
     engine: &mut Engine,
     queries: &Queries,
 ) -> Result<Vec<(Term, Weight)>> {
@@ -71,7 +71,7 @@ fn now(
         Some(given) => lits.push(given.holds(cx, &mut engine.solver, Term::NIL)?),
         None => lits.push(Lit::TRUE),
     }
-    let weights = engine.weigh(cx, setting.evidence, &lits)?;
+    let weights = engine.weigh(cx, premises.evidence, &lits)?;
     let (joint, given) = weights.split_at(answers.len());
     if !given.is_empty() && given.iter().all(|weight| weight.is_zero()) {
         return Err(impossible_evidence());
@@ -84,12 +84,12 @@ fn now(
 
 fn after(
     cx: &mut Context,
-    setting: Setting,
+    premises: Premises,
     queries: &Queries,
     plan: Term,
 ) -> Result<(Vec<(Term, Weight)>, Weight)> {
     let Tally { mut answers, unfinished, .. } =
-        Runnable::new(cx, setting, plan)?.evaluate(cx, setting, &queries.aim())?;
+        Runnable::new(cx, premises, plan)?.evaluate(cx, premises, &queries.aim())?;
     let joint = answers.pop().unwrap_or_default();
     let given = answers.pop().map_or(Weight::ONE, |given| given.into_values().sum());
     if given.is_zero() {
@@ -104,25 +104,25 @@ fn after(
 /// Runs `work` on the plan of `Plan | Evidence`, with that evidence added.
 pub fn with_plan<T>(
     cx: &mut Context,
-    setting: Setting,
+    premises: Premises,
     term: Term,
-    work: impl FnOnce(&mut Context, Setting, Term) -> Result<T>,
+    work: impl FnOnce(&mut Context, Premises, Term) -> Result<T>,
 ) -> Result<T> {
     let Some([plan, given]) = cx.terms.args_of(term, sym::GIVEN) else {
-        return work(cx, setting, term);
+        return work(cx, premises, term);
     };
-    let evidence = [setting.evidence, &[Query::new(cx, given, &[])?]].concat();
-    work(cx, Setting { evidence: &evidence, ..setting }, plan)
+    let evidence = [premises.evidence, &[Query::new(cx, given, &[])?]].concat();
+    work(cx, Premises { evidence: &evidence, ..premises }, plan)
 }
 
-fn evaluate(cx: &mut Context, setting: Setting, term: Term, aim: &Aim) -> Result<Tally> {
-    with_plan(cx, setting, term, |cx, setting, plan| {
-        Runnable::new(cx, setting, plan)?.evaluate(cx, setting, aim)
+fn evaluate(cx: &mut Context, premises: Premises, term: Term, aim: &Aim) -> Result<Tally> {
+    with_plan(cx, premises, term, |cx, premises, plan| {
+        Runnable::new(cx, premises, plan)?.evaluate(cx, premises, aim)
     })
 }
 
 /// Answers `prob(Goal, P)` and `eu(Plan, U)` inside a query.
-pub fn oracle(cx: &mut Context, setting: Setting, asked: Term) -> Result<Vec<Term>> {
+pub fn oracle(cx: &mut Context, premises: Premises, asked: Term) -> Result<Vec<Term>> {
     let (shared, goal) = (cx.terms.vars(cx.terms.args(asked)[0]), cx.terms.args(asked)[1]);
     let (subject, result) = (cx.terms.args(goal)[0], cx.terms.args(goal)[1]);
     let claimed = cx.terms.number(result).map(|claimed| claimed.to_f64());
@@ -134,11 +134,11 @@ pub fn oracle(cx: &mut Context, setting: Setting, asked: Term) -> Result<Vec<Ter
     let input = cx.statement.clone();
     cx.statement = Rc::new(Statement { names: vec![], ..Statement::clone(&input) });
     let found = if cx.terms.args_of::<2>(goal, sym::EU).is_some() {
-        evaluate(cx, setting, subject, &Aim::Expected)
+        evaluate(cx, premises, subject, &Aim::Expected)
             .map(|tally| (vec![], vec![(cx.terms.tuple(&[]), tally.expected)]))
     } else {
         let question = Question::new(cx.terms, subject, |var| shared.binary_search(&var).is_ok());
-        let weighed = weigh(cx, setting, &mut Engine::default(), &question);
+        let weighed = weigh(cx, premises, &mut Engine::default(), &question);
         weighed.map(|found| {
             (
                 found.queries.joint.outputs,
@@ -166,9 +166,9 @@ pub fn oracle(cx: &mut Context, setting: Setting, asked: Term) -> Result<Vec<Ter
 
 fn answer_goal(session: &mut Session, call: &mut Call, goal: Term) -> Result<()> {
     let digits = call.digits;
-    let reply = session.work(call, |cx, setting, engine| {
+    let reply = session.work(call, |cx, premises, engine| {
         let question = Question::written(cx, goal);
-        let Weighed { queries, rows, unfinished } = weigh(cx, setting, engine, &question)?;
+        let Weighed { queries, rows, unfinished } = weigh(cx, premises, engine, &question)?;
         let answer = |(values, probability)| {
             Ok(Answer { bindings: queries.bindings(cx, values, digits)?, goal: None, probability })
         };
@@ -192,7 +192,8 @@ pub(super) fn eu(session: &mut Session, call: &mut Call) -> Result<()> {
         let goal = session.terms.app(sym::EU, &call.args);
         return answer_goal(session, call, goal);
     };
-    let tally = session.work(call, |cx, setting, _| evaluate(cx, setting, plan, &Aim::Expected))?;
+    let tally =
+        session.work(call, |cx, premises, _| evaluate(cx, premises, plan, &Aim::Expected))?;
     session.answer(
         call,
         Reply { unfinished: tally.unfinished, ..Body::Expected(tally.expected).into() },
@@ -203,7 +204,7 @@ pub(super) fn eu(session: &mut Session, call: &mut Call) -> Result<()> {
 pub(super) fn outcomes(session: &mut Session, call: &mut Call) -> Result<()> {
     let plan = call.args[0];
     let Tally { utilities, expected, unfinished, .. } =
-        session.work(call, |cx, setting, _| evaluate(cx, setting, plan, &Aim::Outcomes))?;
+        session.work(call, |cx, premises, _| evaluate(cx, premises, plan, &Aim::Outcomes))?;
     let rows = utilities
         .into_iter()
         .map(|(utility, probability)| (utility, probability.capped()))
@@ -212,21 +213,21 @@ pub(super) fn outcomes(session: &mut Session, call: &mut Call) -> Result<()> {
     Ok(())
 }
 
-fn search(cx: &mut Context, setting: Setting, term: Term) -> Result<Best> {
-    with_plan(cx, setting, term, |cx, setting, sketch| {
+fn search(cx: &mut Context, premises: Premises, term: Term) -> Result<Best> {
+    with_plan(cx, premises, term, |cx, premises, sketch| {
         let sketch = if cx.terms.number(sketch).is_some() {
             cx.terms.app(sym::ANY, &[sketch])
         } else {
             sketch
         };
-        plan::best_plan(cx, setting, sketch)
+        plan::best_plan(cx, premises, sketch)
     })
 }
 
 pub(super) fn best_plan(session: &mut Session, call: &mut Call) -> Result<()> {
     let sketch = call.args[0];
-    let (plan, named, stopped_by) = session.work(call, |cx, setting, _| {
-        let best = search(cx, setting, sketch)?;
+    let (plan, named, stopped_by) = session.work(call, |cx, premises, _| {
+        let best = search(cx, premises, sketch)?;
         // What stopped the search must not stop its result from being shown.
         let meter = Meter::default();
         let cx = &mut cx.under(&meter);
@@ -252,13 +253,18 @@ pub(super) fn best_plan(session: &mut Session, call: &mut Call) -> Result<()> {
 }
 
 /// The one number that a query gives.
-fn number_of(cx: &mut Context, setting: Setting, engine: &mut Engine, query: Term) -> Result<f64> {
+fn number_of(
+    cx: &mut Context,
+    premises: Premises,
+    engine: &mut Engine,
+    query: Term,
+) -> Result<f64> {
     let goal = match cx.terms.view(query) {
         View::App(sym::EU, &[plan]) => {
-            return Ok(evaluate(cx, setting, plan, &Aim::Expected)?.expected);
+            return Ok(evaluate(cx, premises, plan, &Aim::Expected)?.expected);
         }
         View::App(name, &[sketch]) if cx.terms.name(name) == "best_plan" => {
-            let best = search(cx, setting, sketch)?;
+            let best = search(cx, premises, sketch)?;
             return best.stopped_by.map_or(Ok(best.value), Err);
         }
         View::App(sym::PROB, &[goal]) => goal,
@@ -272,7 +278,7 @@ fn number_of(cx: &mut Context, setting: Setting, engine: &mut Engine, query: Ter
         _ => query,
     };
     let question = Question::written(cx, goal);
-    match weigh(cx, setting, engine, &question)?.rows[..] {
+    match weigh(cx, premises, engine, &question)?.rows[..] {
         [] => Ok(0.0),
         [(_, probability)] => Ok(probability.to_f64()),
         _ => Err(bad_command("expect needs one number, but this query has several answers")
@@ -282,7 +288,7 @@ fn number_of(cx: &mut Context, setting: Setting, engine: &mut Engine, query: Ter
 
 pub(super) fn expect(session: &mut Session, call: &mut Call) -> Result<()> {
     let args = call.args.clone();
-    let checked = session.work(call, |cx, setting, engine| {
+    let checked = session.work(call, |cx, premises, engine| {
         let mut constant = |term: Term| {
             let value = cx.terms.evaluate(cx.meter, term).map(|value| value.to_f64());
             value.map_err(|_| {
@@ -292,7 +298,7 @@ pub(super) fn expect(session: &mut Session, call: &mut Call) -> Result<()> {
         };
         let (wanted, tolerance) =
             (constant(args[1])?, args.get(2).map_or(Ok(1e-6), |&tolerance| constant(tolerance))?);
-        let found = number_of(cx, setting, engine, args[0])?;
+        let found = number_of(cx, premises, engine, args[0])?;
         let query = crate::syntax::Printer::new(cx.terms).named(&cx.statement.names).brief(args[0]);
         if (found - wanted).abs() <= tolerance + 1e-15 * wanted.abs() {
             return Ok(Body::Passed(query, found));

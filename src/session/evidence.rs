@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::undo::Change;
 use super::{Call, Session};
 use crate::error::{Code, Error, Result};
-use crate::infer::{Circuit, Weight};
+use crate::infer::{Bdd, Weight};
 use crate::plan::impossible_evidence;
 use crate::report::Body;
 use crate::resolve::{Context, Lit, Query, Solver};
@@ -101,7 +101,7 @@ pub struct Engine {
     pub solver: Solver,
     observed: Vec<Lit>,
     /// The diagram, and in it the conjunction of the first so many observations.
-    compiled: Option<(Circuit, Lit, usize)>,
+    compiled: Option<(Bdd, Lit, usize)>,
 }
 
 impl Engine {
@@ -124,27 +124,27 @@ impl Engine {
             [all].into_iter().chain(lits.iter().map(|&lit| ground.and([all, lit]))).collect()
         };
         let mut extended = None;
-        if let Some((mut circuit, earlier, done)) = self.compiled.take() {
+        if let Some((mut bdd, earlier, done)) = self.compiled.take() {
             let all = ground.and(self.observed[done..].iter().copied().chain([earlier]));
             let roots = roots_under(ground, all);
-            extended = circuit.extend(cx.meter, ground, &roots)?.then_some((circuit, roots));
+            extended = bdd.extend(cx.meter, ground, &roots)?.then_some((bdd, roots));
         }
-        let (mut circuit, roots) = match extended {
+        let (mut bdd, roots) = match extended {
             Some(extended) => extended,
             None => {
                 let all = ground.and(self.observed.iter().copied());
                 let roots = roots_under(ground, all);
-                (Circuit::new(cx.meter, ground, &roots)?, roots)
+                (Bdd::new(cx.meter, ground, &roots)?, roots)
             }
         };
         let weights = roots
             .iter()
-            .map(|&root| circuit.probability(cx.meter, ground, root))
+            .map(|&root| bdd.probability(cx.meter, ground, root))
             .collect::<Result<Vec<_>>>()?;
         if weights[0].is_zero() {
             return Err(impossible_evidence());
         }
-        self.compiled = Some((circuit, roots[0], self.observed.len()));
+        self.compiled = Some((bdd, roots[0], self.observed.len()));
         Ok(weights[1..].iter().map(|&weight| weight / weights[0]).collect())
     }
 }

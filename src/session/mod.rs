@@ -26,7 +26,7 @@ use rustc_hash::FxHashMap;
 use crate::error::{Code, Error, Result};
 use crate::inspect::play::Game;
 use crate::meter::Meter;
-use crate::plan::Setting;
+use crate::plan::Premises;
 use crate::report::{Body, Reply};
 use crate::resolve::Context;
 use crate::source::Source;
@@ -183,7 +183,7 @@ impl Session {
     fn work<T>(
         &mut self,
         call: &mut Call,
-        work: impl FnOnce(&mut Context, Setting, &mut Engine) -> Result<T>,
+        work: impl FnOnce(&mut Context, Premises, &mut Engine) -> Result<T>,
     ) -> Result<T> {
         self.theory.prepare(&mut self.terms, &self.meter)?;
         let Session { terms, theory, meter, evidence, named, settings, .. } = self;
@@ -196,12 +196,12 @@ impl Session {
             undefined: Default::default(),
         };
         let (queries, engine) = evidence.compiled(&mut cx)?;
-        let setting = Setting { evidence: queries, named, method: settings.method };
-        let oracle = |cx: &mut Context, asked| ask::oracle(cx, setting, asked);
+        let premises = Premises { evidence: queries, named, method: settings.method };
+        let oracle = |cx: &mut Context, asked| ask::oracle(cx, premises, asked);
         let mut cx = Context { oracle: Some(&oracle), ..cx };
         cx.terms.keep();
 
-        let result = work(&mut cx, setting, engine);
+        let result = work(&mut cx, premises, engine);
 
         cx.undefined.into_values().for_each(|warning| call.say(Body::Warning(warning)));
         if result.is_ok() && engine.has_evidence() {

@@ -44,11 +44,11 @@ fn instances(cx: &mut Context, goal: Term, body: Term) -> Result<Vec<Term>> {
 
 pub(super) fn query(session: &mut Session, call: &mut Call) -> Result<()> {
     let (goal, body, digits) = (call.args[0], call.args[1], call.digits);
-    let answers = session.work(call, |cx, setting, engine| {
+    let answers = session.work(call, |cx, premises, engine| {
         let mut answers = vec![];
         for goal in instances(cx, goal, body)? {
             let Weighed { queries, rows, .. } =
-                weigh(cx, setting, engine, &Question::new(cx.terms, goal, |_| true))?;
+                weigh(cx, premises, engine, &Question::new(cx.terms, goal, |_| true))?;
             let outputs = cx.terms.tuple_of_vars(queries.joint.outputs.clone());
             for (values, probability) in rows {
                 let instance =
@@ -105,7 +105,8 @@ fn observe_all(session: &mut Session, call: &mut Call, all: Vec<Deferred>) -> Re
     }
     let before = session.evidence.observations().len();
     new.into_iter().for_each(|observation| session.evidence.push(observation));
-    let checked = session.work(call, |cx, setting, engine| engine.weigh(cx, setting.evidence, &[]));
+    let checked =
+        session.work(call, |cx, premises, engine| engine.weigh(cx, premises.evidence, &[]));
     checked.map(drop).inspect_err(|_| session.evidence.reset().truncate(before))
 }
 

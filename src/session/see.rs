@@ -21,7 +21,7 @@ fn listed(cx: &mut Context, list: Option<&Term>) -> Result<Vec<Term>> {
 
 pub(super) fn explain(session: &mut Session, call: &mut Call) -> Result<()> {
     let (args, most, digits) = (call.args.clone(), session.settings.explanations, call.digits);
-    let groups = session.work(call, |cx, setting, _| {
+    let groups = session.work(call, |cx, premises, _| {
         let (mut question, mut solver) = (Question::written(cx, args[0]), Solver::default());
         for fact in listed(cx, args.get(1))? {
             if !cx.terms.functor(fact).is_some_and(|functor| cx.theory.is_dynamic(functor)) {
@@ -35,7 +35,7 @@ pub(super) fn explain(session: &mut Session, call: &mut Call) -> Result<()> {
             question.given.into_iter().chain(listed(cx, args.get(2))?).collect();
         question.given =
             (!assumed.is_empty()).then(|| cx.terms.chain(sym::AND, &assumed, Term::TRUE));
-        inspect::explain::explain(cx, setting, solver, &question, most, digits)
+        inspect::explain::explain(cx, premises, solver, &question, most, digits)
     })?;
     groups.into_iter().for_each(|group| session.answer(call, Body::Explanations(group)));
     Ok(())
@@ -43,8 +43,8 @@ pub(super) fn explain(session: &mut Session, call: &mut Call) -> Result<()> {
 
 fn tell(session: &mut Session, call: &mut Call, holds: bool) -> Result<()> {
     let goal = call.args[0];
-    let lines = session.work(call, |cx, setting, _| {
-        inspect::story::tell(cx, setting, &Question::written(cx, goal), holds)
+    let lines = session.work(call, |cx, premises, _| {
+        inspect::proof::tell(cx, premises, &Question::written(cx, goal), holds)
     })?;
     session.answer(call, Body::Text(lines.join("\n")));
     Ok(())
@@ -90,7 +90,7 @@ pub(super) fn check(session: &mut Session, call: &mut Call) -> Result<()> {
 pub(super) fn state(session: &mut Session, call: &mut Call) -> Result<()> {
     let plan = call.args[0];
     let state =
-        session.work(call, |cx, setting, _| with_plan(cx, setting, plan, inspect::state))?;
+        session.work(call, |cx, premises, _| with_plan(cx, premises, plan, inspect::state))?;
     if !state.unlisted.is_empty() {
         let warning = Error::new(
             Code::Unbound,
@@ -107,9 +107,9 @@ pub(super) fn state(session: &mut Session, call: &mut Call) -> Result<()> {
 
 pub(super) fn simulate(session: &mut Session, call: &mut Call) -> Result<()> {
     let (plan, seed) = (call.args[0], session.settings.next_seed());
-    let run = session.work(call, |cx, setting, _| {
-        with_plan(cx, setting, plan, |cx, setting, plan| {
-            inspect::simulate::simulate(cx, setting, plan, seed)
+    let run = session.work(call, |cx, premises, _| {
+        with_plan(cx, premises, plan, |cx, premises, plan| {
+            inspect::simulate::simulate(cx, premises, plan, seed)
         })
     })?;
     session.answer(call, Body::Run(run));
@@ -134,7 +134,8 @@ pub(super) fn draw(session: &mut Session, call: &mut Call) -> Result<()> {
             }
         };
     let drawing = render(
-        &session.work(call, |cx, setting, _| with_plan(cx, setting, plan, inspect::draw::tree))?,
+        &session
+            .work(call, |cx, premises, _| with_plan(cx, premises, plan, inspect::draw::tree))?,
     );
     let Some(path) = path else {
         session.answer(call, Body::Text(drawing));
@@ -155,7 +156,7 @@ pub(super) fn draw(session: &mut Session, call: &mut Call) -> Result<()> {
 pub(super) fn play(session: &mut Session, call: &mut Call) -> Result<()> {
     let seed = session.settings.next_seed();
     let (game, view) = session
-        .work(call, |cx, setting, _| Game::new(cx, setting, seed).inspect(|_| cx.terms.keep()))?;
+        .work(call, |cx, premises, _| Game::new(cx, premises, seed).inspect(|_| cx.terms.keep()))?;
     session.game = Some(game);
     call.say(Body::Text(
         "You are the agent. Type an action; help lists them, and stop ends the game.".into(),
@@ -167,7 +168,7 @@ pub(super) fn play(session: &mut Session, call: &mut Call) -> Result<()> {
 /// One input during a game.
 pub(super) fn play_turn(session: &mut Session, call: &mut Call) -> Result<()> {
     let (term, mut game) = (call.statement.term, session.game.take());
-    let body = session.work(call, |cx, setting, _| {
+    let body = session.work(call, |cx, premises, _| {
         let word = cx.terms.show(term);
         let is_word = |words: &[&str], actions: &[String]| {
             words.contains(&word.as_str()) && !actions.contains(&word)
@@ -189,7 +190,7 @@ pub(super) fn play_turn(session: &mut Session, call: &mut Call) -> Result<()> {
                 Err(bad_command("a game takes only actions").hint("stop ends it"))
             }
             None => game.as_mut().map_or(Ok(Body::Text(String::new())), |game| {
-                game.act(cx, setting, term).map(Body::View)
+                game.act(cx, premises, term).map(Body::View)
             }),
         };
         cx.terms.keep();

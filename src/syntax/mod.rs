@@ -1,10 +1,10 @@
 //! From bytes to terms and back.
 
 pub mod decode;
+mod diagnose;
 pub mod lexer;
 mod printer;
 mod reader;
-mod slips;
 mod tokens;
 
 lalrpop_util::lalrpop_mod!(

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use lalrpop_util::ParseError;
 use logos::{Lexer, Logos};
 
+use super::diagnose::ParseFailure;
 use super::grammar::StatementParser;
 use super::lexer::Lexeme;
-use super::slips::Slip;
 use super::tokens::{Lexed, Tokenizer};
 use crate::error::{Code, Error, Result};
 use crate::meter::{Meter, exceeded};
@@ -165,8 +165,8 @@ impl<'a> Reader<'a> {
         let mut tokenizer = Tokenizer::new(terms, text, &self.lexemes);
         let tokenized = tokenizer.run();
         let Tokenizer { tokens, names, .. } = tokenizer;
-        let slip = Slip { place, lexemes: &self.lexemes, tokens: &tokens, stop };
-        tokenized.map_err(|index| slip.bad_lexeme(index))?;
+        let unparsed = ParseFailure { place, lexemes: &self.lexemes, tokens: &tokens, stop };
+        tokenized.map_err(|index| unparsed.bad_lexeme(index))?;
 
         // The parser's stack grows with the input, so the input ends early if the meter objects.
         let mut failure = None;
@@ -177,15 +177,17 @@ impl<'a> Reader<'a> {
         let parsed = StatementParser::new().parse(&mut Builder { terms, spans }, input);
         let term = match (failure, parsed) {
             (Some(error), _) => return Err(error),
-            (_, Ok(term)) if slip.stop.is_some() || self.optional_stop => term,
-            (_, Ok(_)) => return Err(slip.no_full_stop()),
+            (_, Ok(term)) if unparsed.stop.is_some() || self.optional_stop => term,
+            (_, Ok(_)) => return Err(unparsed.no_full_stop()),
             (
                 _,
                 Err(ParseError::UnrecognizedToken { token, .. } | ParseError::ExtraToken { token }),
             ) => {
-                return Err(slip.unexpected(tokens.partition_point(|&(start, ..)| start < token.0)));
+                return Err(
+                    unparsed.unexpected(tokens.partition_point(|&(start, ..)| start < token.0))
+                );
             }
-            (_, Err(_)) => return Err(slip.unexpected(tokens.len())),
+            (_, Err(_)) => return Err(unparsed.unexpected(tokens.len())),
         };
         let limit = meter.limits.nesting;
         if u64::from(terms.depth(term)) > limit {

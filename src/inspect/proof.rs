@@ -9,8 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Question, simulate};
 use crate::error::Result;
-use crate::infer::{Circuit, Edge};
-use crate::plan::{Setting, impossible_evidence};
+use crate::infer::{Bdd, Edge};
+use crate::plan::{Premises, impossible_evidence};
 use crate::resolve::{Attempt, Context, Proof, Reason, Solver, World};
 use crate::syntax::Shortener;
 use crate::term::Term;
@@ -25,23 +25,23 @@ const MOST_ATTEMPTS: usize = 8;
 /// does.
 pub fn tell(
     cx: &mut Context,
-    setting: Setting,
+    premises: Premises,
     question: &Question,
     holds: bool,
 ) -> Result<Vec<String>> {
     let (queries, mut solver) = (question.compile(cx)?, Solver::default());
-    let (answers, given) = question.worlds(cx, setting, &mut solver, &queries)?;
+    let (answers, given) = question.worlds(cx, premises, &mut solver, &queries)?;
     let any = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
     let wanted = solver.ground.and([given, any.signed(holds)]);
-    let mut circuit = Circuit::new(cx.meter, &solver.ground, &[wanted, given])?;
-    let [wanted, given] = [wanted, given].map(|lit| circuit.edge(&solver.ground, lit));
+    let mut bdd = Bdd::new(cx.meter, &solver.ground, &[wanted, given])?;
+    let [wanted, given] = [wanted, given].map(|lit| bdd.edge(&solver.ground, lit));
     let (verb, other) = if holds { ("holds", "whynot") } else { ("fails", "how") };
     if given == Edge::FALSE {
         return Err(impossible_evidence());
     } else if wanted == Edge::FALSE {
         return Ok(vec![format!("It {verb} in no world. To see why, ask {other}.")]);
     }
-    let opening = match circuit.weight(cx.meter, wanted)? / circuit.weight(cx.meter, given)? {
+    let opening = match bdd.weight(cx.meter, wanted)? / bdd.weight(cx.meter, given)? {
         _ if wanted == given && solver.ground.variables.is_empty() => {
             format!("It {verb} in every world:")
         }
@@ -51,11 +51,11 @@ pub fn tell(
             probability.text(10)
         ),
     };
-    let choices = circuit.likeliest_world(cx.meter, &solver.ground, wanted)?;
+    let choices = bdd.likeliest_world(cx.meter, &solver.ground, wanted)?;
     let mut world = Solver::in_world(World::likeliest_with(&solver.ground, &choices));
     world.proofs = Some(FxHashMap::default());
     let situation = match question.plan {
-        Some(plan) => simulate::run(cx, setting, &mut world, plan)?,
+        Some(plan) => simulate::run(cx, premises, &mut world, plan)?,
         None => Term::NIL,
     };
     let query =
@@ -63,7 +63,7 @@ pub fn tell(
     let call = query.call(cx, Term::var(0), situation);
     let answers = world.solve_with(cx, &query.clause, call)?;
 
-    let mut story = Story {
+    let mut writer = ProofWriter {
         world,
         short: Shortener::default(),
         lines: vec![opening],
@@ -73,29 +73,29 @@ pub fn tell(
     if holds {
         for (answer, lit) in answers {
             if let Some(proof) =
-                story.proof_of(answer).filter(|_| story.world.is_true(cx, lit).unwrap_or(false))
+                writer.proof_of(answer).filter(|_| writer.world.is_true(cx, lit).unwrap_or(false))
             {
-                story.body(cx, &proof, 0, 2)?;
+                writer.body(cx, &proof, 0, 2)?;
                 break;
             }
         }
-    } else if let Some(attempt) = story.world.attempt(cx, &query.clause, call)? {
-        story.gives_out(cx, &attempt, 0, 5)?;
+    } else if let Some(attempt) = writer.world.attempt(cx, &query.clause, call)? {
+        writer.gives_out(cx, &attempt, 0, 5)?;
     }
-    story.lines.extend(
-        story
+    writer.lines.extend(
+        writer
             .is_cut
             .then(|| "For more at a line that ends in …, ask how or whynot about its goal.".into()),
     );
-    Ok(story
+    Ok(writer
         .lines
         .into_iter()
-        .chain(story.short.legend(cx.terms))
+        .chain(writer.short.legend(cx.terms))
         .map(|line| wrapped(&line, 4))
         .collect())
 }
 
-struct Story {
+struct ProofWriter {
     world: Solver,
     short: Shortener,
     lines: Vec<String>,
@@ -104,7 +104,7 @@ struct Story {
     is_cut: bool,
 }
 
-impl Story {
+impl ProofWriter {
     fn say(&mut self, depth: usize, text: String) {
         self.lines.push(format!("{}{text}", "  ".repeat(depth)));
     }

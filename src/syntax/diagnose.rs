@@ -10,7 +10,7 @@ use crate::term::sym;
 use crate::text::nearest;
 
 /// A statement that did not parse.
-pub struct Slip<'a> {
+pub struct ParseFailure<'a> {
     pub place: &'a Place,
     pub lexemes: &'a [Lexed],
     pub tokens: &'a [Spanned],
@@ -27,7 +27,7 @@ fn spelling(closer: Token) -> &'static str {
     }
 }
 
-impl Slip<'_> {
+impl ParseFailure<'_> {
     fn text(&self, span: Range<usize>) -> &str {
         &self.place.source.text[span]
     }

@@ -8,13 +8,15 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::menu::{MenuId, Menus, endless_sketch};
-use super::model::{Model, Outcome, Probe};
-use super::progression::{Move, Node, Progression, diagnose};
 use super::sawtooth::Sawtooth;
-use super::search::{Bounds, LONGEST_RUN, Sequel, Sight, Space};
-use super::step::Point;
-use super::{Aim, Evaluator, Halt};
 use crate::meter::deeper;
+use crate::plan::Aim;
+use crate::plan::PlanError;
+use crate::plan::evaluate::Evaluator;
+use crate::plan::evaluate::progression::{Configuration, Move, Progression, diagnose};
+use crate::plan::language::interpreter::Point;
+use crate::plan::model::{Model, Outcome, Probe};
+use crate::plan::search::horizon::{Bounds, LONGEST_RUN, Observation, Space, Successors};
 use crate::resolve::Context;
 use crate::term::Term;
 
@@ -47,7 +49,7 @@ struct Entry {
 
 /// An outcome of a choice.
 #[derive(Clone, Copy)]
-struct Arc {
+struct Transition {
     readings: Term,
     menu: MenuId,
     row: u32,
@@ -61,10 +63,10 @@ pub struct Beliefs<'a> {
     by_state: FxHashMap<(Term, MenuId), u32>,
     rows: Vec<Row>,
     entries: Vec<Entry>,
-    arcs: Vec<Arc>,
+    arcs: Vec<Transition>,
     /// The run that leads to the state being worked out, for the report of a fault.
     run: Vec<Move>,
-    gathered: Vec<(f64, Arc)>,
+    gathered: Vec<(f64, Transition)>,
     bytes: Vec<u8>,
     sawtooth: Sawtooth,
     largest_utility: f64,
@@ -93,7 +95,7 @@ impl<'a> Beliefs<'a> {
         menus: &mut Menus,
         state: Term,
         menu: MenuId,
-    ) -> Result<u32, Halt> {
+    ) -> Result<u32, PlanError> {
         if let Some(&row) = self.by_state.get(&(state, menu)) {
             return Ok(row);
         }
@@ -103,7 +105,7 @@ impl<'a> Beliefs<'a> {
         let (mut entries, mut values) = (vec![], vec![]);
         for choice in menus.get(menu).clone().choices.iter() {
             let (entry, fixed) = if choice.is_settled {
-                let node = Node { state, action: Some(choice.action), point: choice.next };
+                let node = Configuration { state, action: Some(choice.action), point: choice.next };
                 let mut progression =
                     Progression::new(&mut self.model, &mut menus.interpreter, &Aim::Expected, node);
                 progression.prefix.clone_from(&self.run);
@@ -135,7 +137,7 @@ impl<'a> Beliefs<'a> {
         state: Term,
         action: Option<Term>,
         next: Point,
-    ) -> Result<(Entry, Option<f64>), Halt> {
+    ) -> Result<(Entry, Option<f64>), PlanError> {
         cx.meter.tick()?;
         let probe =
             Probe { sensors: menus.sensors, may_end: true, may_go_on: next.todo != Term::NIL };
@@ -147,7 +149,7 @@ impl<'a> Beliefs<'a> {
             self.run.push(Move { action, sensors, on: readings });
             if outcome.utility.is_none() && menus.get(menu).may_stop {
                 diagnose(cx, self.model.evidence, &self.run)?;
-                return Err(Halt::Unfit);
+                return Err(PlanError::Unfit);
             }
             let row = self.row(cx, menus, state, menu)?;
             self.run.pop();
@@ -161,7 +163,7 @@ impl<'a> Beliefs<'a> {
                     || self.rows[row as usize].fixed == Some(utility));
             reward += probability * (outcome.reward + if is_fixed { utility } else { 0.0 });
             values.push(is_fixed.then_some(outcome.reward + utility));
-            arcs.extend((!is_fixed && probability > 0.0).then_some(Arc {
+            arcs.extend((!is_fixed && probability > 0.0).then_some(Transition {
                 readings,
                 menu,
                 row,
@@ -173,14 +175,19 @@ impl<'a> Beliefs<'a> {
         self.arcs.extend(arcs);
         let mut entry =
             Entry { bound: 0.0, is_exact: true, reward, arcs: [first, self.arcs.len() as u32] };
-        let sequel = self.gather(menus, [(entry, 1.0)].into_iter());
+        let successors = self.gather(menus, [(entry, 1.0)].into_iter());
         entry.bound = reward
-            + sequel
-                .sights
+            + successors
+                .observations
                 .iter()
-                .map(|sight| sight.probability * sight.stop.max(sight.bound))
+                .map(|observation| {
+                    observation.probability * observation.stop.max(observation.bound)
+                })
                 .sum::<f64>();
-        entry.is_exact = sequel.sights.iter().all(|sight| menus.get(sight.menu).choices.is_empty());
+        entry.is_exact = successors
+            .observations
+            .iter()
+            .all(|observation| menus.get(observation.menu).choices.is_empty());
         Ok((
             entry,
             values
@@ -196,12 +203,12 @@ impl<'a> Beliefs<'a> {
         &mut self,
         menus: &Menus,
         entries: impl Iterator<Item = (Entry, f64)>,
-    ) -> Sequel<Belief> {
-        let mut sequel = Sequel { reward: 0.0, sights: SmallVec::new() };
+    ) -> Successors<Belief> {
+        let mut successors = Successors { reward: 0.0, observations: SmallVec::new() };
         let mut gathered = std::mem::take(&mut self.gathered);
         gathered.clear();
         for (entry, weight) in entries {
-            sequel.reward += weight * entry.reward;
+            successors.reward += weight * entry.reward;
             gathered.extend(
                 self.arcs[entry.arcs[0] as usize..entry.arcs[1] as usize]
                     .iter()
@@ -211,7 +218,7 @@ impl<'a> Beliefs<'a> {
         gathered.retain(|&(weight, _)| weight > 0.0);
         gathered.sort_unstable_by_key(|(_, arc)| (arc.readings, arc.row));
         for seen in gathered.chunk_by(|a, b| a.1.readings == b.1.readings) {
-            let Arc { readings, menu, .. } = seen[0].1;
+            let Transition { readings, menu, .. } = seen[0].1;
             let probability: f64 = seen.iter().map(|&(weight, _)| weight).sum();
             let stop =
                 seen.iter().map(|(weight, arc)| weight * arc.utility).sum::<f64>() / probability;
@@ -219,7 +226,7 @@ impl<'a> Beliefs<'a> {
                 (same[0].1.row, same.iter().map(|&(weight, _)| weight).sum::<f64>() / probability)
             });
             let stop = if menus.get(menu).may_stop { stop } else { f64::NEG_INFINITY };
-            let mut sight = Sight {
+            let mut observation = Observation {
                 readings,
                 probability,
                 menu,
@@ -227,15 +234,15 @@ impl<'a> Beliefs<'a> {
                 bound: 0.0,
                 belief: Belief { rows: rows.collect() },
             };
-            sight.bound = self
-                .bounds(menus, &sight)
+            observation.bound = self
+                .bounds(menus, &observation)
                 .into_iter()
                 .fold(f64::NEG_INFINITY, |most, (bound, _)| most.max(bound));
-            sequel.sights.push(sight);
+            successors.observations.push(observation);
         }
         self.gathered = gathered;
-        sequel.sights.sort_unstable_by(|a, b| b.probability.total_cmp(&a.probability));
-        sequel
+        successors.observations.sort_unstable_by(|a, b| b.probability.total_cmp(&a.probability));
+        successors
     }
 }
 
@@ -247,15 +254,15 @@ impl Space for Beliefs<'_> {
         cx: &mut Context,
         menus: &mut Menus,
         point: Point,
-    ) -> Result<Sequel<Belief>, Halt> {
+    ) -> Result<Successors<Belief>, PlanError> {
         let (entry, _) = self.entry(cx, menus, Term::NIL, None, point)?;
         Ok(self.gather(menus, [(entry, 1.0)].into_iter()))
     }
 
-    fn bounds(&self, menus: &Menus, sight: &Sight<Belief>) -> Bounds {
+    fn bounds(&self, menus: &Menus, observation: &Observation<Belief>) -> Bounds {
         let mut bounds: Bounds =
-            smallvec::smallvec![(0.0, true); menus.get(sight.menu).choices.len()];
-        for &(row, weight) in &sight.belief.rows {
+            smallvec::smallvec![(0.0, true); menus.get(observation.menu).choices.len()];
+        for &(row, weight) in &observation.belief.rows {
             for ((bound, is_exact), entry) in
                 bounds.iter_mut().zip(&self.entries[self.rows[row as usize].first as usize..])
             {
@@ -270,21 +277,21 @@ impl Space for Beliefs<'_> {
         &mut self,
         _: &mut Context,
         menus: &mut Menus,
-        sight: &Sight<Belief>,
+        observation: &Observation<Belief>,
         choice: usize,
-    ) -> Result<Sequel<Belief>, Halt> {
+    ) -> Result<Successors<Belief>, PlanError> {
         let entry = |&(row, weight): &(u32, f64)| {
             (self.entries[self.rows[row as usize].first as usize + choice], weight)
         };
-        let entries: SmallVec<[_; 16]> = sight.belief.rows.iter().map(entry).collect();
+        let entries: SmallVec<[_; 16]> = observation.belief.rows.iter().map(entry).collect();
         Ok(self.gather(menus, entries.into_iter()))
     }
 
     /// A 128-bit hash of the belief, with probabilities rounded to 44 bits so that the order of the
     /// steps does not show.
-    fn key(&mut self, sight: &Sight<Belief>) -> [u64; 2] {
+    fn key(&mut self, observation: &Observation<Belief>) -> [u64; 2] {
         self.bytes.clear();
-        for &(row, probability) in &sight.belief.rows {
+        for &(row, probability) in &observation.belief.rows {
             self.bytes.extend(row.to_le_bytes());
             self.bytes.extend(((probability.to_bits() + (1 << 7)) >> 8).to_le_bytes());
         }
@@ -292,12 +299,12 @@ impl Space for Beliefs<'_> {
         [hash as u64, (hash >> 64) as u64]
     }
 
-    fn recall_gaps(&self, sight: &Sight<Belief>, gaps: &mut [f64]) {
-        self.sawtooth.widen(&sight.belief.rows, gaps);
+    fn recall_gaps(&self, observation: &Observation<Belief>, gaps: &mut [f64]) {
+        self.sawtooth.widen(&observation.belief.rows, gaps);
     }
 
-    fn learn_gaps(&mut self, sight: &Sight<Belief>, gaps: &[f64]) {
-        self.sawtooth.learn(&sight.belief.rows, gaps);
+    fn learn_gaps(&mut self, observation: &Observation<Belief>, gaps: &[f64]) {
+        self.sawtooth.learn(&observation.belief.rows, gaps);
     }
 
     fn largest_utility(&self) -> f64 {
@@ -308,14 +315,14 @@ impl Space for Beliefs<'_> {
         &mut self,
         cx: &mut Context,
         menus: &mut Menus,
-        sight: &Sight<Belief>,
+        observation: &Observation<Belief>,
         menu: MenuId,
-    ) -> Result<Sight<Belief>, Halt> {
+    ) -> Result<Observation<Belief>, PlanError> {
         let mut rows = SmallVec::<[(u32, f64); 12]>::new();
-        for &(row, probability) in &sight.belief.rows {
+        for &(row, probability) in &observation.belief.rows {
             rows.push((self.row(cx, menus, self.rows[row as usize].state, menu)?, probability));
         }
         rows.sort_unstable_by_key(|&(row, _)| row);
-        Ok(Sight { menu, belief: Belief { rows }, ..*sight })
+        Ok(Observation { menu, belief: Belief { rows }, ..*observation })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::step::{
+use super::interpreter::{
     Interpreter, Point, Step, assignment, bad_plan, horizon, is_comparison, is_expression,
 };
 use crate::error::{Code, Error, Result};
@@ -237,7 +237,7 @@ impl Survey<'_> {
 
     /// The worst that a call may be, judged from the clauses of `proc/2`.
     fn unexpanded(&self, cx: &Context, call: Term) -> Shape {
-        let procedures = cx.theory.clauses(super::PROC).iter();
+        let procedures = cx.theory.clauses(super::vocabulary::PROC).iter();
         let is_choice = |part| {
             cx.terms.args_of::<2>(part, sym::OR).is_some()
                 || cx.terms.args_of::<1>(part, sym::ANY).is_some()
@@ -286,7 +286,7 @@ fn assigned_in_a_procedure(cx: &Context, name: Term) -> bool {
     let assigns =
         |part| cx.terms.args_of(part, sym::ASSIGN).is_some_and(|[local, _]| local == name);
     cx.theory
-        .clauses(super::PROC)
+        .clauses(super::vocabulary::PROC)
         .iter()
         .filter(|clause| clause.statement.place.text().contains(":="))
         .any(|clause| cx.terms.subterms(clause.head).any(assigns))

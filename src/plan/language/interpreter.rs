@@ -82,7 +82,7 @@ pub(super) fn bad_plan(cx: &mut Context, message: String, part: Term) -> Error {
 }
 
 /// The `N` of `any(N)`.
-pub(super) fn horizon(terms: &Terms, plan: Term) -> Option<u32> {
+pub fn horizon(terms: &Terms, plan: Term) -> Option<u32> {
     match terms.view(terms.args_of::<1>(plan, sym::ANY)?[0]) {
         View::Int(n) => n.try_into().ok(),
         _ => None,

@@ -6,35 +6,17 @@
 
 use std::collections::VecDeque;
 
-use super::step::{Interpreter, Point, Step, undecided};
-use super::utility::Utilities;
-use super::{Aim, Evaluator, Halt, Tally};
+use super::Evaluator;
+use super::Tally;
 use crate::error::{Error, Result};
-use crate::infer::{Circuit, Edge, probabilities};
+use crate::infer::{Bdd, Edge, probabilities};
+use crate::plan::Aim;
+use crate::plan::PlanError;
+use crate::plan::language::interpreter::{Interpreter, Point, Step, undecided};
+use crate::plan::utility::Utilities;
+use crate::plan::worlds::Leaf;
 use crate::resolve::{Context, Lit, Solver};
-use crate::term::{Term, sym};
-
-/// A situation, and the worlds in which the plan is in it.
-#[derive(Clone, Copy, Debug)]
-pub struct Leaf {
-    pub situation: Term,
-    pub reached: Lit,
-}
-
-impl Leaf {
-    pub fn after(self, cx: &mut Context, action: Term) -> Leaf {
-        Leaf { situation: cx.terms.app(sym::DO, &[action, self.situation]), ..self }
-    }
-
-    /// The leaf narrowed to the worlds in which the sensor is on, and to those in which it is off.
-    pub fn split(self, cx: &mut Context, solver: &mut Solver, sensor: Term) -> Result<[Leaf; 2]> {
-        let call = cx.terms.app(sym::SENSE, &[sensor, self.situation]);
-        let answers = solver.solve(cx, call)?;
-        let on = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
-        Ok([on, !on]
-            .map(|reading| Leaf { reached: solver.ground.and([self.reached, reading]), ..self }))
-    }
-}
+use crate::term::Term;
 
 struct Path {
     at: Leaf,
@@ -135,7 +117,7 @@ impl<'a> Regression<'a> {
 impl Evaluator for Regression<'_> {
     const FIRST_SIZE: usize = 16;
 
-    fn extend(&mut self, cx: &mut Context, size: usize) -> Result<Tally, Halt> {
+    fn extend(&mut self, cx: &mut Context, size: usize) -> Result<Tally, PlanError> {
         self.unroll(cx, size)?;
         let (mut utilities, mut answers) = (vec![], vec![]);
         for Leaf { situation, reached } in self.leaves.clone() {
@@ -166,17 +148,16 @@ impl Evaluator for Regression<'_> {
             .chain([self.start])
             .collect();
         let ground = &self.solver.ground;
-        let mut circuit = Circuit::new(cx.meter, ground, &roots)?;
-        let whole = circuit.probability(cx.meter, ground, self.start)?;
+        let mut bdd = Bdd::new(cx.meter, ground, &roots)?;
+        let whole = bdd.probability(cx.meter, ground, self.start)?;
         if let Some((_, error)) =
-            self.faults.drain(..).find(|&(reached, _)| circuit.edge(ground, reached) != Edge::FALSE)
+            self.faults.drain(..).find(|&(reached, _)| bdd.edge(ground, reached) != Edge::FALSE)
         {
             return Err(error.into());
         }
-        utilities.iter().try_for_each(|leaf| leaf.check(cx, self.solver, &mut circuit, whole))?;
+        utilities.iter().try_for_each(|leaf| leaf.check(cx, self.solver, &mut bdd, whole))?;
 
-        let mut share =
-            |lit| circuit.probability(cx.meter, ground, lit).map(|weight| weight / whole);
+        let mut share = |lit| bdd.probability(cx.meter, ground, lit).map(|weight| weight / whole);
         let mut tally = Tally::new(self.aim);
         tally.unfinished = open.map(&mut share).sum::<Result<_>>()?;
         tally.endless = self.spinning.iter().copied().map(&mut share).sum::<Result<_>>()?;

@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Vocabulary;
-use super::step::Point;
+use super::interpreter::Point;
+use super::vocabulary::Vocabulary;
 use crate::error::Result;
 use crate::meter::deeper;
 use crate::resolve::Context;

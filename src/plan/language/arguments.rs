@@ -1,7 +1,7 @@
 //! Which arguments of a procedure are code, to be passed as written, rather than values.
 
-use super::PROC;
-use super::step::is_comparison;
+use super::interpreter::is_comparison;
+use super::vocabulary::PROC;
 use crate::resolve::Context;
 use crate::term::{Functor, Term, View, sym};
 

@@ -7,21 +7,25 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::Evaluator;
+use super::Tally;
 use super::chain::Chain;
-use super::model::{Model, Outcome, Probe};
-use super::regression::Leaf;
-use super::step::{Interpreter, Point, Step, undecided};
-use super::utility::Utilities;
-use super::{Aim, Evaluator, Halt, Tally, conjoin};
 use crate::error::{Code, Error, Result};
 use crate::infer::{Weight, probabilities};
+use crate::plan::Aim;
+use crate::plan::PlanError;
+use crate::plan::language::interpreter::{Interpreter, Point, Step, undecided};
+use crate::plan::model::{Model, Outcome, Probe};
+use crate::plan::utility::Utilities;
+use crate::plan::worlds::Leaf;
+use crate::plan::worlds::conjoin;
 use crate::resolve::{Context, Query, Solver};
 use crate::term::Term;
 
 /// An action about to be done in a state, and the point that the plan goes on from. The start has
 /// no action.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Node {
+pub struct Configuration {
     pub state: Term,
     pub action: Option<Term>,
     pub point: Point,
@@ -43,7 +47,11 @@ enum Branch {
 const MOST_BRANCHES: usize = 1 << 14;
 
 impl Decision {
-    fn at(cx: &mut Context, interpreter: &mut Interpreter, point: Point) -> Result<Decision, Halt> {
+    fn at(
+        cx: &mut Context,
+        interpreter: &mut Interpreter,
+        point: Point,
+    ) -> Result<Decision, PlanError> {
         let mut open: Vec<(Point, Vec<(Term, bool)>)> = vec![(point, vec![])];
         let (mut branches, mut sensors) = (vec![], vec![]);
         while let Some((point, known)) =
@@ -51,7 +59,7 @@ impl Decision {
         {
             branches.push(match interpreter.step_knowing(cx, point, &known) {
                 Ok(Step::Read(..)) if open.len() > MOST_BRANCHES || known.len() > 64 => {
-                    return Err(Halt::Unfit);
+                    return Err(PlanError::Unfit);
                 }
                 Ok(Step::Read(sensor, next)) => {
                     sensors.push(sensor);
@@ -116,7 +124,7 @@ pub struct Progression<'a, 'm> {
     model: &'a mut Model<'m>,
     interpreter: &'a mut Interpreter,
     aim: &'a Aim,
-    nodes: IndexSet<Node, FxBuildHasher>,
+    nodes: IndexSet<Configuration, FxBuildHasher>,
     /// For each node but the first: the node that first led to it, and how.
     origins: Vec<(u32, Move)>,
     decisions: FxHashMap<Point, Rc<Decision>>,
@@ -133,7 +141,7 @@ impl<'a, 'm> Progression<'a, 'm> {
         model: &'a mut Model<'m>,
         interpreter: &'a mut Interpreter,
         aim: &'a Aim,
-        start: Node,
+        start: Configuration,
     ) -> Self {
         let (nodes, decisions, chain) =
             ([start].into_iter().collect(), FxHashMap::default(), Chain::default());
@@ -151,8 +159,8 @@ impl<'a, 'm> Progression<'a, 'm> {
         }
     }
 
-    fn expand(&mut self, cx: &mut Context, index: usize) -> Result<(), Halt> {
-        let Node { state, action, point } = self.nodes[index];
+    fn expand(&mut self, cx: &mut Context, index: usize) -> Result<(), PlanError> {
+        let Configuration { state, action, point } = self.nodes[index];
         let decision = match self.decisions.get(&point) {
             Some(decision) => decision.clone(),
             None => self
@@ -169,7 +177,7 @@ impl<'a, 'm> Progression<'a, 'm> {
             let taken = Move { action, sensors: decision.probe.sensors, on: outcome.readings };
             match decision.next(cx.terms.args(outcome.readings)) {
                 &Ok(Step::Act(action, point)) => {
-                    let (target, is_new) = self.nodes.insert_full(Node {
+                    let (target, is_new) = self.nodes.insert_full(Configuration {
                         state: outcome.state,
                         action: Some(action),
                         point,
@@ -181,7 +189,7 @@ impl<'a, 'm> Progression<'a, 'm> {
                     if outcome.utility.is_none() && !matches!(self.aim, Aim::Answers(_)) =>
                 {
                     diagnose(cx, self.model.evidence, &self.run_to(index, taken))?;
-                    return Err(Halt::Unfit);
+                    return Err(PlanError::Unfit);
                 }
                 Ok(Step::Done) => {
                     ends += outcome.probability;
@@ -190,7 +198,7 @@ impl<'a, 'm> Progression<'a, 'm> {
                 Ok(Step::Spin) => spins += outcome.probability,
                 Ok(_) => return Err(undecided().into()),
                 // An overflow may lie so far out in a loop that regression stops short of it.
-                Err(error) if error.code == Code::Arithmetic => return Err(Halt::Unfit),
+                Err(error) if error.code == Code::Arithmetic => return Err(PlanError::Unfit),
                 Err(error) => return Err(error.clone().into()),
             }
         }
@@ -212,7 +220,7 @@ impl<'a, 'm> Progression<'a, 'm> {
 impl Evaluator for Progression<'_, '_> {
     const FIRST_SIZE: usize = 4096;
 
-    fn extend(&mut self, cx: &mut Context, size: usize) -> Result<Tally, Halt> {
+    fn extend(&mut self, cx: &mut Context, size: usize) -> Result<Tally, PlanError> {
         while self.chain.len() < self.nodes.len().min(size) {
             if self.chain.len() % 4096 == 4095 {
                 cx.meter.doing(format!("running the plan: {} states", self.chain.len()));

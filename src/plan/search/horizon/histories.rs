@@ -6,13 +6,16 @@
 use smallvec::SmallVec;
 
 use super::menu::{MenuId, Menus};
-use super::regression::{Leaf, Regression};
-use super::search::{Bounds, Sequel, Sight, Space};
-use super::step::Point;
-use super::utility::Utilities;
-use super::{Aim, Evaluator, Halt};
 use crate::error::Result;
-use crate::infer::{Circuit, Weight, probabilities};
+use crate::infer::{Bdd, Weight, probabilities};
+use crate::plan::Aim;
+use crate::plan::PlanError;
+use crate::plan::evaluate::Evaluator;
+use crate::plan::evaluate::regression::Regression;
+use crate::plan::language::interpreter::Point;
+use crate::plan::search::horizon::{Bounds, Observation, Space, Successors};
+use crate::plan::utility::Utilities;
+use crate::plan::worlds::Leaf;
 use crate::resolve::{Context, Lit, Query, Solver};
 use crate::term::{Term, sym};
 
@@ -82,7 +85,7 @@ impl<'a> Histories<'a> {
         menus: &mut Menus,
         at: Leaf,
         point: Point,
-    ) -> Result<Sequel<Leaf>> {
+    ) -> Result<Successors<Leaf>> {
         // With nothing left to do, the readings can change nothing.
         let sensors = if point.todo == Term::NIL { Term::NIL } else { menus.sensors };
         let mut seen = vec![];
@@ -98,25 +101,24 @@ impl<'a> Histories<'a> {
             utilities.iter().flat_map(Utilities::roots).chain([part.reached])
         });
         let ground = &self.solver.ground;
-        let mut circuit =
-            Circuit::new(cx.meter, ground, &roots.chain([at.reached]).collect::<Vec<_>>())?;
-        let whole = circuit.probability(cx.meter, ground, at.reached)?;
-        let mut sights = SmallVec::new();
+        let mut bdd = Bdd::new(cx.meter, ground, &roots.chain([at.reached]).collect::<Vec<_>>())?;
+        let whole = bdd.probability(cx.meter, ground, at.reached)?;
+        let mut observations = SmallVec::new();
         for (readings, part, menu, utilities) in seen {
-            let weight = circuit.probability(cx.meter, ground, part.reached)?;
+            let weight = bdd.probability(cx.meter, ground, part.reached)?;
             let mut stop = f64::NEG_INFINITY;
             if let Some(utilities) = utilities {
-                utilities.check(cx, &self.solver, &mut circuit, Weight::ONE)?;
+                utilities.check(cx, &self.solver, &mut bdd, Weight::ONE)?;
                 self.largest_utility = utilities
                     .values
                     .iter()
                     .fold(self.largest_utility, |most, value| most.max(value.0.abs()));
-                stop = utilities.mean(cx, &self.solver, &mut circuit, weight)?;
+                stop = utilities.mean(cx, &self.solver, &mut bdd, weight)?;
             }
             let bound =
                 if menus.get(menu).choices.is_empty() { f64::NEG_INFINITY } else { f64::INFINITY };
             let probability = (weight / whole).to_f64();
-            sights.extend((probability > 0.0).then_some(Sight {
+            observations.extend((probability > 0.0).then_some(Observation {
                 readings,
                 probability,
                 menu,
@@ -125,7 +127,7 @@ impl<'a> Histories<'a> {
                 belief: part,
             }));
         }
-        Ok(Sequel { reward: 0.0, sights })
+        Ok(Successors { reward: 0.0, observations })
     }
 }
 
@@ -137,24 +139,24 @@ impl Space for Histories<'_> {
         cx: &mut Context,
         menus: &mut Menus,
         point: Point,
-    ) -> Result<Sequel<Leaf>, Halt> {
-        let start = super::start(cx, &mut self.solver, self.evidence)?;
+    ) -> Result<Successors<Leaf>, PlanError> {
+        let start = crate::plan::worlds::start(cx, &mut self.solver, self.evidence)?;
         Ok(self.look(cx, menus, start, point)?)
     }
 
-    fn bounds(&self, menus: &Menus, sight: &Sight<Leaf>) -> Bounds {
-        smallvec::smallvec![(f64::INFINITY, false); menus.get(sight.menu).choices.len()]
+    fn bounds(&self, menus: &Menus, observation: &Observation<Leaf>) -> Bounds {
+        smallvec::smallvec![(f64::INFINITY, false); menus.get(observation.menu).choices.len()]
     }
 
     fn act(
         &mut self,
         cx: &mut Context,
         menus: &mut Menus,
-        sight: &Sight<Leaf>,
+        observation: &Observation<Leaf>,
         choice: usize,
-    ) -> Result<Sequel<Leaf>, Halt> {
-        let choice = menus.get(sight.menu).choices[choice];
-        let at = sight.belief.after(cx, choice.action);
+    ) -> Result<Successors<Leaf>, PlanError> {
+        let choice = menus.get(observation.menu).choices[choice];
+        let at = observation.belief.after(cx, choice.action);
         if choice.is_settled {
             let mut rest = Regression::new(
                 &mut self.solver,
@@ -163,16 +165,22 @@ impl Space for Histories<'_> {
                 at,
                 choice.next,
             );
-            return Ok(Sequel { reward: rest.run(cx, true)?.expected, sights: SmallVec::new() });
+            return Ok(Successors {
+                reward: rest.run(cx, true)?.expected,
+                observations: SmallVec::new(),
+            });
         }
         Ok(self.look(cx, menus, at, choice.next)?)
     }
 
-    fn key(&mut self, sight: &Sight<Leaf>) -> [u64; 2] {
+    fn key(&mut self, observation: &Observation<Leaf>) -> [u64; 2] {
         let next = self.numbers.len() as u64;
         [
-            sight.menu.into(),
-            *self.numbers.entry((sight.belief.situation, sight.belief.reached)).or_insert(next),
+            observation.menu.into(),
+            *self
+                .numbers
+                .entry((observation.belief.situation, observation.belief.reached))
+                .or_insert(next),
         ]
     }
 
@@ -184,9 +192,9 @@ impl Space for Histories<'_> {
         &mut self,
         _: &mut Context,
         _: &mut Menus,
-        sight: &Sight<Leaf>,
+        observation: &Observation<Leaf>,
         menu: MenuId,
-    ) -> Result<Sight<Leaf>, Halt> {
-        Ok(Sight { menu, ..*sight })
+    ) -> Result<Observation<Leaf>, PlanError> {
+        Ok(Observation { menu, ..*observation })
     }
 }

@@ -4,12 +4,13 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
-use super::model::{Model, Probe};
-use super::utility::Utilities;
-use super::{Aim, Halt};
 use crate::error::{Code, Error, Result};
-use crate::infer::{Circuit, Weight};
+use crate::infer::{Bdd, Weight};
 use crate::meter::exceeded;
+use crate::plan::Aim;
+use crate::plan::PlanError;
+use crate::plan::model::{Model, Probe};
+use crate::plan::utility::Utilities;
 use crate::resolve::{Context, Lit, Solver};
 use crate::term::{Term, sym};
 
@@ -29,16 +30,21 @@ impl Faults {
     fn examine(&mut self, cx: &mut Context, situation: Term) -> Result<()> {
         self.solver.clear();
         let utilities = Utilities::resolve(cx, &mut self.solver, situation, Lit::TRUE)?;
-        let mut circuit =
-            Circuit::new(cx.meter, &self.solver.ground, &utilities.roots().collect::<Vec<_>>())?;
-        for fault in utilities.faults(cx, &self.solver, &mut circuit, Weight::ONE)? {
+        let mut bdd =
+            Bdd::new(cx.meter, &self.solver.ground, &utilities.roots().collect::<Vec<_>>())?;
+        for fault in utilities.faults(cx, &self.solver, &mut bdd, Weight::ONE)? {
             self.found.extend((!self.has(fault.code)).then_some(fault));
         }
         Ok(())
     }
 
     /// Visits each state once, however many sequences lead to it.
-    fn by_states(&mut self, cx: &mut Context, actions: &[Term], horizon: u32) -> Result<(), Halt> {
+    fn by_states(
+        &mut self,
+        cx: &mut Context,
+        actions: &[Term],
+        horizon: u32,
+    ) -> Result<(), PlanError> {
         let mut model = Model::new(cx, &Aim::Expected, &[], cx.meter.limits.states as usize)?;
         let mut seen = FxHashSet::default();
         let mut todo = VecDeque::from([(Term::NIL, None, Term::S0, 0)]);
@@ -107,8 +113,8 @@ impl Faults {
 pub fn utility_faults(cx: &mut Context, actions: &[Term], horizon: u32) -> Vec<Error> {
     let mut faults = Faults::default();
     let searched = match faults.by_states(cx, actions, horizon) {
-        Err(Halt::Unfit) => faults.by_situations(cx, actions, horizon),
-        searched => searched.map_err(Halt::into_error),
+        Err(PlanError::Unfit) => faults.by_situations(cx, actions, horizon),
+        searched => searched.map_err(PlanError::into_error),
     };
     faults.found.into_iter().chain(searched.err()).collect()
 }

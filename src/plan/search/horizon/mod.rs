@@ -1,23 +1,34 @@
 //! Finds the best conditional plan: branch and bound over what the agent believes, one horizon
 //! after another.
 
+mod beliefs;
+mod histories;
+mod menu;
+mod sawtooth;
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::beliefs::Beliefs;
-use super::histories::Histories;
-use super::menu::{MenuId, Menus, endless_sketch};
-use super::policy::{self, Policy};
-use super::step::{Interpreter, Point, horizon};
-use super::{Aim, Halt, Method, Model, Setting, Vocabulary, utility};
 use crate::error::{Error, Result};
 use crate::meter::deeper;
+use crate::plan::Aim;
+use crate::plan::Method;
+use crate::plan::PlanError;
+use crate::plan::Premises;
+use crate::plan::language::interpreter::{Interpreter, Point, horizon};
+use crate::plan::language::printing::{self, Policy};
+use crate::plan::language::vocabulary::Vocabulary;
+use crate::plan::model::Model;
+use crate::plan::utility;
 use crate::resolve::Context;
 use crate::term::{Term, Terms, sym};
 use crate::text::number;
+use beliefs::Beliefs;
+use histories::Histories;
+use menu::{MenuId, Menus, endless_sketch};
 
 /// What the agent may see after an action, and where that leaves it.
-pub struct Sight<B> {
+pub struct Observation<B> {
     /// A tuple of the sensors that are on.
     pub readings: Term,
     pub probability: f64,
@@ -30,9 +41,9 @@ pub struct Sight<B> {
 }
 
 /// The expected reward of an action, and what may be seen after it.
-pub struct Sequel<B> {
+pub struct Successors<B> {
     pub reward: f64,
-    pub sights: SmallVec<[Sight<B>; 2]>,
+    pub observations: SmallVec<[Observation<B>; 2]>,
 }
 
 /// For each choice of a menu: at least its value, and whether that is the value itself.
@@ -47,37 +58,37 @@ pub trait Space {
         cx: &mut Context,
         menus: &mut Menus,
         point: Point,
-    ) -> Result<Sequel<Self::Belief>, Halt>;
+    ) -> Result<Successors<Self::Belief>, PlanError>;
 
-    fn bounds(&self, menus: &Menus, sight: &Sight<Self::Belief>) -> Bounds;
+    fn bounds(&self, menus: &Menus, observation: &Observation<Self::Belief>) -> Bounds;
 
     fn act(
         &mut self,
         cx: &mut Context,
         menus: &mut Menus,
-        sight: &Sight<Self::Belief>,
+        observation: &Observation<Self::Belief>,
         choice: usize,
-    ) -> Result<Sequel<Self::Belief>, Halt>;
+    ) -> Result<Successors<Self::Belief>, PlanError>;
 
     /// Raises, for each choice, the amount by which its bound is known to be too high.
-    fn recall_gaps(&self, _: &Sight<Self::Belief>, _gaps: &mut [f64]) {}
+    fn recall_gaps(&self, _: &Observation<Self::Belief>, _gaps: &mut [f64]) {}
 
-    fn learn_gaps(&mut self, _: &Sight<Self::Belief>, _gaps: &[f64]) {}
+    fn learn_gaps(&mut self, _: &Observation<Self::Belief>, _gaps: &[f64]) {}
 
     /// The largest size of any utility met so far.
     fn largest_utility(&self) -> f64;
 
-    /// Equal for sights from which every plan has the same value.
-    fn key(&mut self, sight: &Sight<Self::Belief>) -> [u64; 2];
+    /// Equal for observations from which every plan has the same value.
+    fn key(&mut self, observation: &Observation<Self::Belief>) -> [u64; 2];
 
-    /// The same knowledge at another menu, which offers no more than the sight's own.
+    /// The same knowledge at another menu, which offers no more than the observation's own.
     fn move_to(
         &mut self,
         cx: &mut Context,
         menus: &mut Menus,
-        sight: &Sight<Self::Belief>,
+        observation: &Observation<Self::Belief>,
         menu: MenuId,
-    ) -> Result<Sight<Self::Belief>, Halt>;
+    ) -> Result<Observation<Self::Belief>, PlanError>;
 }
 
 /// A sketch with a loop is followed for this many actions before it is taken to be endless.
@@ -86,7 +97,7 @@ pub const LONGEST_RUN: usize = 5_000;
 /// Values that differ by less than this share of their size are tied.
 const TIE: f64 = 1e-12;
 
-/// The value of going on from a sight, or an upper bound on it.
+/// The value of going on from a observation, or an upper bound on it.
 #[derive(Clone, Copy)]
 struct Value {
     amount: f64,
@@ -116,18 +127,19 @@ impl<S: Space> Search<'_, S> {
         if value.is_finite() { TIE * value.abs().max(least) } else { 0.0 }
     }
 
-    /// The value of the best choice on the sight's menu. It is exact unless it is below `floor`.
+    /// The value of the best choice on the observation's menu. It is exact unless it is below
+    /// `floor`.
     fn go_on(
         &mut self,
         cx: &mut Context,
-        sight: &Sight<S::Belief>,
+        observation: &Observation<S::Belief>,
         floor: f64,
-    ) -> Result<Value, Halt> {
+    ) -> Result<Value, PlanError> {
         cx.meter.tick()?;
-        if sight.bound < floor || sight.bound == f64::NEG_INFINITY {
-            return Ok(Value { amount: sight.bound, is_exact: false });
+        if observation.bound < floor || observation.bound == f64::NEG_INFINITY {
+            return Ok(Value { amount: observation.bound, is_exact: false });
         }
-        let key = self.space.key(sight);
+        let key = self.space.key(observation);
         let table = key[1] as usize % self.values.len();
         if let Some(&known) =
             self.values[table].get(&key).filter(|known| known.is_exact || known.amount < floor)
@@ -137,9 +149,9 @@ impl<S: Space> Search<'_, S> {
         if self.menus.is_constrained && self.depth > LONGEST_RUN {
             return Err(endless_sketch().into());
         }
-        let bounds = self.space.bounds(self.menus, sight);
+        let bounds = self.space.bounds(self.menus, observation);
         let mut gaps: SmallVec<[f64; 16]> = smallvec::smallvec![0.0; bounds.len()];
-        self.space.recall_gaps(sight, &mut gaps);
+        self.space.recall_gaps(observation, &mut gaps);
         let mut order: SmallVec<[(f64, usize); 16]> =
             bounds.iter().zip(&gaps).map(|(&(bound, _), gap)| bound - gap).zip(0..).collect();
         order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
@@ -154,7 +166,7 @@ impl<S: Space> Search<'_, S> {
             let value = if is_exact {
                 Value { amount, is_exact }
             } else {
-                self.choice(cx, sight, choice, needed)?
+                self.choice(cx, observation, choice, needed)?
             };
             has_searched |= !is_exact;
             gaps[choice] = gaps[choice].max(amount - value.amount);
@@ -164,7 +176,7 @@ impl<S: Space> Search<'_, S> {
         let value = Value { amount: if is_exact { best } else { best.max(cut) }, is_exact };
         if has_searched {
             self.values[table].insert(key, value);
-            self.space.learn_gaps(sight, &gaps);
+            self.space.learn_gaps(observation, &gaps);
         }
         Ok(value)
     }
@@ -172,42 +184,42 @@ impl<S: Space> Search<'_, S> {
     fn choice(
         &mut self,
         cx: &mut Context,
-        sight: &Sight<S::Belief>,
+        observation: &Observation<S::Belief>,
         choice: usize,
         floor: f64,
-    ) -> Result<Value, Halt> {
-        let sequel = self.space.act(cx, self.menus, sight, choice)?;
+    ) -> Result<Value, PlanError> {
+        let successors = self.space.act(cx, self.menus, observation, choice)?;
         self.depth += 1;
-        let value = deeper(|| self.sequel(cx, &sequel, floor));
+        let value = deeper(|| self.successors(cx, &successors, floor));
         self.depth -= 1;
         value
     }
 
-    /// The value of a sequel, given up as soon as the sights that are left cannot lift it to
-    /// `floor`.
-    fn sequel(
+    /// The value of a successors, given up as soon as the observations that are left cannot lift it
+    /// to `floor`.
+    fn successors(
         &mut self,
         cx: &mut Context,
-        sequel: &Sequel<S::Belief>,
+        successors: &Successors<S::Belief>,
         floor: f64,
-    ) -> Result<Value, Halt> {
-        let mut total = sequel.reward;
-        for (index, sight) in sequel.sights.iter().enumerate() {
-            let rest: f64 = sequel.sights[index + 1..]
+    ) -> Result<Value, PlanError> {
+        let mut total = successors.reward;
+        for (index, observation) in successors.observations.iter().enumerate() {
+            let rest: f64 = successors.observations[index + 1..]
                 .iter()
                 .map(|later| later.probability * later.stop.max(later.bound))
                 .sum();
-            let needed = (floor - total - rest) / sight.probability;
-            let to_beat = sight.stop + self.slack(sight.stop);
-            let onward = self.go_on(cx, sight, needed.max(to_beat))?;
+            let needed = (floor - total - rest) / observation.probability;
+            let to_beat = observation.stop + self.slack(observation.stop);
+            let onward = self.go_on(cx, observation, needed.max(to_beat))?;
             let is_exact = onward.is_exact
                 || onward.amount <= to_beat
-                || (sight.stop.is_finite() && needed <= to_beat);
-            total += sight.probability
+                || (observation.stop.is_finite() && needed <= to_beat);
+            total += observation.probability
                 * if is_exact && !onward.is_exact {
-                    sight.stop
+                    observation.stop
                 } else {
-                    sight.stop.max(onward.amount)
+                    observation.stop.max(onward.amount)
                 };
             if !is_exact {
                 return Ok(Value { amount: total + rest, is_exact });
@@ -217,42 +229,46 @@ impl<S: Space> Search<'_, S> {
     }
 
     /// The best plan after an action: a test of the readings, and a plan for each.
-    fn sequel_policy(
+    fn successors_policy(
         &mut self,
         cx: &mut Context,
-        sequel: Sequel<S::Belief>,
-    ) -> Result<Policy, Halt> {
+        successors: Successors<S::Belief>,
+    ) -> Result<Policy, PlanError> {
         let mut branches = vec![];
-        for sight in sequel.sights {
-            branches.push((sight.readings, deeper(|| self.policy(cx, sight))?));
+        for observation in successors.observations {
+            branches.push((observation.readings, deeper(|| self.policy(cx, observation))?));
         }
-        Ok(policy::branching(cx.terms, &branches))
+        Ok(printing::branching(cx.terms, &branches))
     }
 
-    /// Of the plans that reach the sight's value, the one with the fewest actions, then the first
-    /// declared.
-    fn policy(&mut self, cx: &mut Context, mut sight: Sight<S::Belief>) -> Result<Policy, Halt> {
-        let best = self.go_on(cx, &sight, sight.stop + self.slack(sight.stop))?;
-        if !best.is_exact || best.amount <= sight.stop + self.slack(sight.stop) {
+    /// Of the plans that reach the observation's value, the one with the fewest actions, then the
+    /// first declared.
+    fn policy(
+        &mut self,
+        cx: &mut Context,
+        mut observation: Observation<S::Belief>,
+    ) -> Result<Policy, PlanError> {
+        let best = self.go_on(cx, &observation, observation.stop + self.slack(observation.stop))?;
+        if !best.is_exact || best.amount <= observation.stop + self.slack(observation.stop) {
             return Ok(Policy::STOP);
         }
-        let key = self.space.key(&sight);
+        let key = self.space.key(&observation);
         if let Some(&policy) = self.policies.get(&key) {
             return Ok(policy);
         }
         let floor = best.amount - 4.0 * self.slack(best.amount);
-        while let Some(menu) = self.menus.shorter(cx, sight.menu)? {
-            let shorter = self.space.move_to(cx, self.menus, &sight, menu)?;
+        while let Some(menu) = self.menus.shorter(cx, observation.menu)? {
+            let shorter = self.space.move_to(cx, self.menus, &observation, menu)?;
             if !self.go_on(cx, &shorter, floor)?.reaches(floor) {
                 break;
             }
-            sight = shorter;
+            observation = shorter;
         }
         // Rounding may leave every choice a hair short of the floor, so it is lowered until one
         // reaches it.
         let mut margin = best.amount - floor;
         let policy = loop {
-            if let Some(policy) = self.shortest_reaching(cx, &sight, best.amount - margin)? {
+            if let Some(policy) = self.shortest_reaching(cx, &observation, best.amount - margin)? {
                 break policy;
             }
             margin *= 8.0;
@@ -264,24 +280,24 @@ impl<S: Space> Search<'_, S> {
     fn shortest_reaching(
         &mut self,
         cx: &mut Context,
-        sight: &Sight<S::Belief>,
+        observation: &Observation<S::Belief>,
         floor: f64,
-    ) -> Result<Option<Policy>, Halt> {
+    ) -> Result<Option<Policy>, PlanError> {
         cx.meter.tick()?;
-        let menu = self.menus.get(sight.menu).clone();
+        let menu = self.menus.get(observation.menu).clone();
         let mut shortest: Option<Policy> = None;
         for (index, (choice, (bound, _))) in
-            menu.choices.iter().zip(self.space.bounds(self.menus, sight)).enumerate()
+            menu.choices.iter().zip(self.space.bounds(self.menus, observation)).enumerate()
         {
             if bound < floor {
                 continue;
             }
-            let sequel = self.space.act(cx, self.menus, sight, index)?;
-            if self.sequel(cx, &sequel, floor)?.reaches(floor) {
+            let successors = self.space.act(cx, self.menus, observation, index)?;
+            if self.successors(cx, &successors, floor)?.reaches(floor) {
                 let rest = if choice.is_settled {
-                    policy::as_written(cx.terms, choice.next)
+                    printing::as_written(cx.terms, choice.next)
                 } else {
-                    self.sequel_policy(cx, sequel)?
+                    self.successors_policy(cx, successors)?
                 };
                 shortest = shortest
                     .into_iter()
@@ -299,7 +315,7 @@ impl<S: Space> Search<'_, S> {
         sketch: Term,
         full: u32,
         best: &mut Option<Best>,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), PlanError> {
         for limit in best.as_ref().map_or(0, |best| best.horizon + 1)..=full {
             let so_far =
                 best.as_ref().map(|best| format!(", best so far {}", number(best.value, 7)));
@@ -310,8 +326,8 @@ impl<S: Space> Search<'_, S> {
             let capped = capped(cx.terms, sketch, limit);
             let point = Point::start(cx.terms, capped);
             let start = self.space.start(cx, self.menus, point)?;
-            let value = self.sequel(cx, &start, f64::NEG_INFINITY)?.amount;
-            let plan = self.sequel_policy(cx, start)?.plan;
+            let value = self.successors(cx, &start, f64::NEG_INFINITY)?.amount;
+            let plan = self.successors_policy(cx, start)?.plan;
             *best =
                 Some(Best { plan, value, horizon: limit, full_horizon: full, stopped_by: None });
         }
@@ -349,8 +365,8 @@ pub struct Best {
 
 /// Settles every choice in the sketch. If Ctrl-C or a limit ends the search, the last finished
 /// horizon stands.
-pub fn best_plan(cx: &mut Context, setting: Setting, sketch: Term) -> Result<Best> {
-    let mut interpreter = Interpreter::new(Vocabulary::new(setting.named));
+pub fn best_plan(cx: &mut Context, premises: Premises, sketch: Term) -> Result<Best> {
+    let mut interpreter = Interpreter::new(Vocabulary::new(premises.named));
     interpreter.survey(cx, sketch)?;
     let mut menus = Menus::new(cx, interpreter, horizon(cx.terms, sketch).is_none())?;
     if !menus.is_constrained {
@@ -360,19 +376,19 @@ pub fn best_plan(cx: &mut Context, setting: Setting, sketch: Term) -> Result<Bes
     let full =
         cx.terms.subterms(sketch).filter_map(|part| horizon(cx.terms, part)).max().unwrap_or(0);
 
-    let (mut best, mut outcome) = (None, Err(Halt::Unfit));
-    if setting.method != Method::Regression {
+    let (mut best, mut outcome) = (None, Err(PlanError::Unfit));
+    if premises.method != Method::Regression {
         let budget =
             usize::try_from(cx.meter.limits.states).unwrap_or(usize::MAX).saturating_mul(4);
-        outcome = Model::new(cx, &Aim::Expected, setting.evidence, budget).and_then(|model| {
+        outcome = Model::new(cx, &Aim::Expected, premises.evidence, budget).and_then(|model| {
             search(Beliefs::new(model), &mut menus).deepen(cx, sketch, full, &mut best)
         });
     }
-    if matches!(outcome, Err(Halt::Unfit)) {
-        outcome = search(Histories::new(setting.evidence), &mut menus)
+    if matches!(outcome, Err(PlanError::Unfit)) {
+        outcome = search(Histories::new(premises.evidence), &mut menus)
             .deepen(cx, sketch, full, &mut best);
     }
-    match (outcome.map_err(Halt::into_error), best) {
+    match (outcome.map_err(PlanError::into_error), best) {
         (Ok(()), Some(best)) => Ok(best),
         (Err(error), Some(best)) if error.is_stop() => Ok(Best { stopped_by: Some(error), ..best }),
         (outcome, _) => Err(outcome.err().unwrap_or_else(endless_sketch)),

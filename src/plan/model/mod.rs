@@ -4,19 +4,25 @@
 //! A state is the tuple `(Situation, Facts, Draws)`. Its situation is cut off below the steps that
 //! rules can look back to, so that different histories come to the same state.
 
+mod lookback;
+mod reward;
+
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::lookback::{Lookback, Use};
-use super::reward::{self, Total};
-use super::{Aim, Halt, impossible_evidence, utility};
 use crate::error::{Code, Result};
-use crate::infer::{Circuit, Edge, Weight};
+use crate::infer::{Bdd, Edge, Weight};
+use crate::plan::Aim;
+use crate::plan::PlanError;
+use crate::plan::utility;
+use crate::plan::worlds::impossible_evidence;
 use crate::resolve::{Context, Lit, Query, Solver};
 use crate::term::arithmetic::{self, Number};
 use crate::term::{Term, Terms, View, sym};
 use crate::theory::UTILITY;
+use lookback::{Lookback, Use};
+use reward::Total;
 
 /// What is wanted of the situation that a step leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -73,12 +79,12 @@ impl<'a> Model<'a> {
         aim: &'a Aim,
         evidence: &'a [Query],
         budget: usize,
-    ) -> Result<Model<'a>, Halt> {
+    ) -> Result<Model<'a>, PlanError> {
         let lookback = match aim {
             Aim::Answers(queries) => Lookback::of(cx, &[], queries, evidence),
             _ => Lookback::of(cx, &[UTILITY], &[], evidence),
         };
-        let lookback = lookback.ok_or(Halt::Unfit)?;
+        let lookback = lookback.ok_or(PlanError::Unfit)?;
         let totals =
             if matches!(aim, Aim::Expected) { reward::totals(cx, &lookback) } else { vec![] };
         let mut solver = Solver::default();
@@ -94,21 +100,21 @@ impl<'a> Model<'a> {
         state: Term,
         action: Option<Term>,
         probe: Probe,
-    ) -> Result<Rc<[Outcome]>, Halt> {
+    ) -> Result<Rc<[Outcome]>, PlanError> {
         if let Some(outcomes) = self.steps.get(&(state, action, probe)) {
             return Ok(outcomes.clone());
         }
         // A state asks for every instance of a fluent, which can fail where the plan's own
         // questions would not.
         let outcomes: Rc<[Outcome]> = match self.work_out(cx, state, action, probe) {
-            Err(Halt::Error(error))
+            Err(PlanError::Fatal(error))
                 if !matches!(error.code, Code::Interrupted | Code::ImpossibleEvidence) =>
             {
-                return Err(Halt::Unfit);
+                return Err(PlanError::Unfit);
             }
             outcomes => outcomes?.into(),
         };
-        self.budget = self.budget.checked_sub(outcomes.len()).ok_or(Halt::Unfit)?;
+        self.budget = self.budget.checked_sub(outcomes.len()).ok_or(PlanError::Unfit)?;
         self.steps.insert((state, action, probe), outcomes.clone());
         Ok(outcomes)
     }
@@ -119,7 +125,7 @@ impl<'a> Model<'a> {
         state: Term,
         action: Option<Term>,
         probe: Probe,
-    ) -> Result<Vec<Outcome>, Halt> {
+    ) -> Result<Vec<Outcome>, PlanError> {
         let [before, facts, draws] =
             cx.terms.args_of(state, sym::TUPLE).unwrap_or([Term::S0, Term::NIL, Term::NIL]);
         let situation = action.map_or(Term::S0, |action| cx.terms.app(sym::DO, &[action, before]));
@@ -135,20 +141,20 @@ impl<'a> Model<'a> {
 
         let mut outputs = self.resolve(cx, situation, probe)?;
         let given = if action.is_none() {
-            super::conjoin(cx, &mut self.solver, self.evidence)?
+            crate::plan::worlds::conjoin(cx, &mut self.solver, self.evidence)?
         } else {
             Lit::TRUE
         };
         let ground = &self.solver.ground;
         let roots: Vec<Lit> = outputs.iter().map(|&(_, lit)| lit).chain([given]).collect();
-        let mut circuit = Circuit::new(cx.meter, ground, &roots)?;
-        roots.iter().for_each(|&root| _ = circuit.edge(ground, root));
+        let mut bdd = Bdd::new(cx.meter, ground, &roots)?;
+        roots.iter().for_each(|&root| _ = bdd.edge(ground, root));
 
         let window: Vec<Term> = cx.terms.history(situation).take(self.lookback.depth).collect();
         if probe.may_go_on {
             for (variable, drawn) in (0..).zip(&ground.variables) {
                 let (key, used) = (drawn.key, self.lookback.use_of(&drawn.alternative));
-                if circuit.reads(variable) && self.keeps(cx.terms, key, used, &window) {
+                if bdd.reads(variable) && self.keeps(cx.terms, key, used, &window) {
                     for value in 0..drawn.weights.len() as u32 {
                         let fields = [key, cx.terms.int(value.into()), cx.terms.int(used as i64)];
                         outputs.push((
@@ -176,13 +182,13 @@ impl<'a> Model<'a> {
             outputs.extend(carried.map(|output| (output, Lit::TRUE)));
         }
 
-        let given = circuit.edge(ground, given);
-        let edges: Vec<Edge> = outputs.iter().map(|&(_, lit)| circuit.edge(ground, lit)).collect();
-        let whole = circuit.weight(cx.meter, given)?;
+        let given = bdd.edge(ground, given);
+        let edges: Vec<Edge> = outputs.iter().map(|&(_, lit)| bdd.edge(ground, lit)).collect();
+        let whole = bdd.weight(cx.meter, given)?;
         if whole.is_zero() {
             return Err(impossible_evidence().into());
         }
-        let cases = split(cx, &mut circuit, given, &edges)?;
+        let cases = split(cx, &mut bdd, given, &edges)?;
         let outcome = |(holding, weight): (Vec<usize>, Weight)| {
             self.outcome(
                 cx.terms,
@@ -259,7 +265,7 @@ impl<'a> Model<'a> {
         window: &[Term],
         holding: impl Iterator<Item = Output>,
         probability: Weight,
-    ) -> Result<Outcome, Halt> {
+    ) -> Result<Outcome, PlanError> {
         let (mut facts, mut draws, mut readings, mut utilities, mut answers) =
             (vec![], vec![], vec![], vec![], vec![]);
         let oldest = window[window.len() - 1];
@@ -288,7 +294,7 @@ impl<'a> Model<'a> {
             .iter()
             .map(|total| take_out(terms, total, situation, &mut facts))
             .sum::<Option<f64>>()
-            .ok_or(Halt::Unfit)?;
+            .ok_or(PlanError::Unfit)?;
         let [facts, draws, readings] = [facts, draws, readings].map(|mut set| {
             set.sort_unstable();
             terms.tuple(&set)
@@ -369,27 +375,27 @@ fn take_out(terms: &mut Terms, total: &Total, newest: Term, facts: &mut [Term]) 
 /// Each way in which the functions can fall within `given`: those that hold, and the probability.
 fn split(
     cx: &Context,
-    circuit: &mut Circuit,
+    bdd: &mut Bdd,
     given: Edge,
     edges: &[Edge],
-) -> Result<Vec<(Vec<usize>, Weight)>, Halt> {
+) -> Result<Vec<(Vec<usize>, Weight)>, PlanError> {
     let (mut cases, mut holding) = (vec![], vec![]);
     let mut todo = vec![(0, 0, given)];
     while let Some((first, held, mut worlds)) = todo.pop() {
         holding.truncate(held);
         for (index, &edge) in edges.iter().enumerate().skip(first) {
-            let with = circuit.and(cx.meter, worlds, edge)?;
+            let with = bdd.and(cx.meter, worlds, edge)?;
             if with != Edge::FALSE {
                 if with != worlds {
-                    todo.push((index + 1, holding.len(), circuit.and(cx.meter, worlds, !edge)?));
+                    todo.push((index + 1, holding.len(), bdd.and(cx.meter, worlds, !edge)?));
                 }
                 holding.push(index);
                 worlds = with;
             }
         }
-        cases.push((holding.clone(), circuit.weight(cx.meter, worlds)?));
+        cases.push((holding.clone(), bdd.weight(cx.meter, worlds)?));
         if cases.len() > MOST_OUTCOMES {
-            return Err(Halt::Unfit);
+            return Err(PlanError::Unfit);
         }
     }
     Ok(cases)

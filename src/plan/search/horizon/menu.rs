@@ -5,9 +5,9 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::step::{Interpreter, Point, Step};
-use super::vocabulary::{OBSERVABLE, PRIMITIVE};
 use crate::error::{Code, Error, Result};
+use crate::plan::language::interpreter::{Interpreter, Point, Step};
+use crate::plan::language::vocabulary::{OBSERVABLE, PRIMITIVE};
 use crate::resolve::Context;
 use crate::term::{Term, Terms, sym};
 
@@ -132,7 +132,7 @@ impl Menus {
             }
         }
         if !may_stop && moves.is_empty() {
-            return Err(super::never_stops(
+            return Err(crate::plan::evaluate::never_stops(
                 "the sketch can come to a loop that never acts and never ends".into(),
             ));
         }

@@ -1,0 +1,3 @@
+//! The searches for the best plan.
+
+pub mod horizon;
