@@ -44,6 +44,10 @@ codes! {
     NotASituation = "not_a_situation",
     Skipped = "skipped",
     Dialect = "dialect",
+    NotPossible = "not_possible",
+    Unbounded = "unbounded",
+    SlowSearch = "slow_search",
+    UnusedPreconditions = "unused_preconditions",
 }
 
 /// Boxed, so that a `Result` stays small in the inner loops.

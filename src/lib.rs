@@ -12,6 +12,7 @@
 //! ```
 
 mod error;
+mod import;
 mod infer;
 mod inspect;
 mod meter;

@@ -57,6 +57,9 @@ fn mistyped_command(
 }
 
 fn confirmation(terms: &Terms, theory: &Theory, entry: &Entry, added: Added) -> String {
+    if let Some(declaration) = entry.declaration {
+        return declaration.meaning();
+    }
     let show = |term| Printer::new(terms).named(&entry.statement.names).brief(term);
     let heads: Vec<String> = entry.clauses.iter().take(3).map(|clause| show(clause.head)).collect();
     let heads = some_of(&heads, entry.clauses.len());

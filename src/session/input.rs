@@ -5,7 +5,7 @@ use super::{ask, bad_command};
 use crate::error::{Code, Error, Result};
 use crate::syntax::Statement;
 use crate::term::{Functor, Term, Terms, View, sym};
-use crate::theory::{builtin, is_annotated};
+use crate::theory::{Declaration, builtin, is_annotated};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
@@ -147,6 +147,9 @@ fn directive(
     directive: Term,
     defines: &dyn Fn(Functor) -> bool,
 ) -> Result<Input> {
+    if terms.functor(directive).is_some_and(Declaration::is_named_by) {
+        return Ok(Input::Clause);
+    }
     let (name, args) = match terms.view(directive) {
         View::App(sym::DYNAMIC, [_]) => return Ok(Input::Clause),
         View::App(name, args) => (terms.name(name), args),

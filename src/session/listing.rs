@@ -44,16 +44,20 @@ pub(super) fn listing(session: &mut Session, call: &mut Call) -> Result<()> {
     let Session { terms, theory, .. } = session;
     let (mut lines, mut seen) = (vec![], IndexSet::new());
     for entry in theory.entries_in_force() {
-        let text = entry.statement.place.text();
-        if entry.concerns(terms, is_wanted) && entry.is_translated {
+        let is_listed = functors.is_none() || entry.concerns(terms, is_wanted);
+        if !is_listed {
+            continue;
+        }
+        let text = entry.statement.text(terms)?;
+        if entry.is_translated {
             lines.extend(text.lines().map(|line| format!("% {line}")));
             lines.extend(
                 translation(terms, entry, &is_wanted)?
                     .into_iter()
                     .filter(|line| seen.insert(line.clone())),
             );
-        } else if entry.concerns(terms, is_wanted) {
-            lines.push(text.to_owned());
+        } else {
+            lines.push(text.into_owned());
         }
     }
     call.say(Body::Text(if lines.is_empty() {

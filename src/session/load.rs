@@ -201,14 +201,17 @@ impl Session {
     fn consult(&mut self, call: &mut Call, files: &[Located], announce: bool) -> Result<bool> {
         let script = self.load(call, files, false)?;
         let is_loaded = script.is_some();
-        if let Some(Script { suggestion, .. }) =
+        if let Some(Script { suggestion, notes, .. }) =
             script.filter(|_| announce && !self.is_interrupted() && !self.is_halted)
         {
             let names: Vec<&str> = files
                 .iter()
                 .map(|file| file.built_in.map_or(file.name.as_str(), |file| file.name))
                 .collect();
-            let said = format!("Loaded {}: {}.", names.join(", "), self.census(call));
+            let mut said = format!("Loaded {}: {}.", names.join(", "), self.census(call));
+            for note in notes {
+                said += &format!(" {note}");
+            }
             call.say(Body::Done(
                 said + &suggestion.map_or(String::new(), |query| format!(" Try: {query}")),
             ));

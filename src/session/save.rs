@@ -34,7 +34,7 @@ pub(super) fn save(session: &mut Session, call: &mut Call) -> Result<()> {
                     .map(|known| format!(":- dialect({}).\n", known.0)),
             );
         }
-        text.extend([statement.place.text(), "\n"]);
+        text.extend([&*statement.text(terms)?, "\n"]);
     }
     for observation in evidence.observations() {
         let goal = if terms.is_ground(observation.goal) {

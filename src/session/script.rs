@@ -3,6 +3,7 @@
 
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
@@ -13,7 +14,9 @@ use super::files::{self, Located};
 use super::input::{self, Input, Origin};
 use super::problog::{self, Deferred};
 use crate::error::{Code, Error, Result};
-use crate::meter::{deeper, exceeded};
+use crate::import::{self, Companions, Import};
+use crate::meter::{Limits, deeper, exceeded};
+use crate::source::Source;
 use crate::syntax::{Reader, Statement};
 use crate::term::{Functor, Term, Terms};
 use crate::theory::{Entry, FileId, Theory, library};
@@ -50,6 +53,30 @@ pub(super) struct Script {
     pub warnings: Vec<Error>,
     /// A query that the first file's comments suggest.
     pub suggestion: Option<String>,
+    /// What the readers of model files have to say.
+    pub notes: Vec<String>,
+    located: Vec<Located>,
+}
+
+struct Neighbours<'a> {
+    limits: &'a Limits,
+    consulted: Vec<&'a Located>,
+    folder: Option<PathBuf>,
+}
+
+impl Companions for Neighbours<'_> {
+    fn consulted(&self, extension: &str) -> Result<Vec<Arc<Source>>> {
+        let fits = |file: &&&Located| {
+            file.id.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+        };
+        self.consulted.iter().rev().filter(fits).map(|file| file.read(self.limits)).collect()
+    }
+
+    fn beside(&self, name: &str) -> Result<Option<Arc<Source>>> {
+        let path =
+            self.folder.as_ref().map(|folder| folder.join(name)).filter(|path| path.is_file());
+        path.map(|path| files::find(&path, None)?.read(self.limits)).transpose()
+    }
 }
 
 /// Past this many faults, a file is more likely no theory at all.
@@ -81,6 +108,29 @@ impl Script {
         }
         session.meter.doing(format!("reading {}", file.name));
         let source = file.read(&session.meter.limits)?;
+        self.located.push(file.clone());
+        if let Some(format) = import::format_of(&file.name) {
+            let companions = Neighbours {
+                limits: &session.meter.limits,
+                consulted: session.files.iter().chain(&self.located).collect(),
+                folder: file.folder(),
+            };
+            let mut import = Import {
+                terms: &mut session.terms,
+                meter: &session.meter,
+                source: &source,
+                companions: &companions,
+                statements: vec![],
+                notes: vec![],
+            };
+            let read = (format.read)(&mut import);
+            let Import { statements, mut notes, .. } = import;
+            self.notes.append(&mut notes);
+            if let Err(error) = read.and_then(|()| self.add_imported(session, statements, file)) {
+                self.note(error);
+            }
+            return Ok(());
+        }
         if depth == 0 {
             self.suggestion = source
                 .text
@@ -101,6 +151,24 @@ impl Script {
                 }
             });
             added.err().into_iter().for_each(|error| self.note(error));
+        }
+        Ok(())
+    }
+
+    fn add_imported(
+        &mut self,
+        session: &mut Session,
+        statements: Vec<Statement>,
+        file: &Located,
+    ) -> Result<()> {
+        for statement in statements {
+            let entry = Entry::new(
+                &mut session.terms,
+                &session.meter,
+                Rc::new(statement),
+                Some(file.id.clone()),
+            )?;
+            self.items.push(Item::Entry(entry));
         }
         Ok(())
     }

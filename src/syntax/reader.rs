@@ -1,11 +1,13 @@
 //! Reads a source one statement at a time. A fault in one statement does not hide those after it.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
 use lalrpop_util::ParseError;
 use logos::{Lexer, Logos};
 
+use super::Printer;
 use super::diagnose::ParseFailure;
 use super::grammar::StatementParser;
 use super::lexer::Lexeme;
@@ -25,6 +27,8 @@ pub struct Statement {
     /// From the first token to the full stop.
     pub place: Place,
     pub dialect: Dialect,
+    /// Whether it was translated from a model file, so that its place does not spell it.
+    pub is_imported: bool,
 }
 
 impl Statement {
@@ -36,7 +40,24 @@ impl Statement {
             names: vec![],
             place: Place::new(&Source::new(source, text, 1), span),
             dialect: Dialect::Icl,
+            is_imported: false,
         }
+    }
+
+    pub fn imported(term: Term, names: Vec<Symbol>, place: Place) -> Statement {
+        Statement { term, names, place, dialect: Dialect::Icl, is_imported: true }
+    }
+
+    /// Text that reads back as this statement: what was written, if it was written so.
+    pub fn text(&self, terms: &Terms) -> Result<Cow<'_, str>> {
+        if !self.is_imported {
+            return Ok(self.place.text().into());
+        }
+        let printer = Printer::new(terms).named(&self.names);
+        Ok(match terms.args_of(self.term, sym::RULE) {
+            Some([directive]) => format!(":- {}.", printer.full(directive)?).into(),
+            None => format!("{}.", printer.full(self.term)?).into(),
+        })
     }
 
     /// Where `part` first stands in the statement; failing that, the whole statement.
@@ -50,6 +71,9 @@ impl Statement {
     /// Only errors need positions, so none are kept: the statement is read again, which yields the
     /// same terms.
     pub fn locate_after(&self, terms: &mut Terms, part: Term, earlier: Option<Term>) -> Place {
+        if self.is_imported {
+            return self.place.clone();
+        }
         let mut reader = Reader { optional_stop: true, ..Reader::new(&self.place.source) };
         reader.lexer.bump(self.place.span.start);
         let mut spans = vec![];
@@ -197,6 +221,12 @@ impl<'a> Reader<'a> {
                 limit,
             ));
         }
-        Ok(Statement { term, names, place: place.clone(), dialect: Dialect::Icl })
+        Ok(Statement {
+            term,
+            names,
+            place: place.clone(),
+            dialect: Dialect::Icl,
+            is_imported: false,
+        })
     }
 }

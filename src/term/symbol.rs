@@ -36,6 +36,8 @@ known_symbols! {
     S0 "s0" DO "do" SENSE "sense" UTILITY "utility" PRIMITIVE "primitive" OBSERVABLE "observable"
     RANDOM "random" DYNAMIC "dynamic" CONTROLLABLE "controllable" STRIPS "strips" INITIALLY "initially" WHEN "when"
     PROB "prob" EU "eu" QUERY_WORD "query" EVIDENCE "evidence" LIBRARY "library" DIALECT "dialect"
+    DISCOUNT "discount" ONGOING "ongoing" PRECONDITIONS "preconditions" POSS "poss"
+    FULLY_OBSERVABLE "fully_observable"
     TUPLE "$tuple" LOCAL "$local" ASKED "$asked" CAUSE "$cause" EARLIER "$earlier" BOUND "$bound"
     EITHER "$either" KNOWN "$known" UNKNOWN "$unknown"
 }

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::causes::is_annotated;
 use super::clause::{Clause, Pick};
 use super::compile::Compiler;
-use super::{Alternative, builtin};
+use super::{Alternative, Declaration, builtin};
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
 use crate::syntax::{Printer, Statement};
@@ -28,6 +28,7 @@ pub struct Entry {
     pub dynamic: Vec<Functor>,
     /// Whether `listing` should show the clauses as well as the statement.
     pub is_translated: bool,
+    pub declaration: Option<Declaration>,
 }
 
 impl Entry {
@@ -43,6 +44,7 @@ impl Entry {
             clauses: SmallVec::new(),
             dynamic: vec![],
             is_translated: false,
+            declaration: None,
         };
         let mut translator = Translator { terms, meter, entry };
         meter.restart_steps();
@@ -73,6 +75,10 @@ impl Translator<'_> {
     }
 
     fn statement(&mut self) -> Result<()> {
+        self.entry.declaration = self.declaration()?;
+        if self.entry.declaration.is_some() {
+            return Ok(());
+        }
         let term = self.entry.statement.term;
         let term = self
             .terms

@@ -9,6 +9,7 @@ mod causes;
 mod choice;
 mod clause;
 mod compile;
+mod declaration;
 mod entry;
 mod fluents;
 mod index;
@@ -25,6 +26,7 @@ pub use causes::is_annotated;
 pub use choice::{Alternative, Form};
 pub use clause::{Callee, Clause, Goal, Kind, Pick, Target, Test};
 pub use compile::{Compiler, open_vars};
+pub use declaration::{Declaration, Declarations};
 pub use entry::{Entry, FileId, indicated};
 pub use fluents::{Numeric, SENSE, UTILITY};
 pub use index::Predicate;
@@ -59,6 +61,7 @@ pub struct Theory {
     declared: FxHashMap<Term, usize>,
     /// The clauses that bear on which predicates are fluents.
     telling: Vec<Rc<Clause>>,
+    declarations: Declarations,
     analysis: Analysis,
     helpers: OnceCell<Box<Theory>>,
 }
@@ -76,6 +79,10 @@ struct Analysis {
 /// A term that is equal for two entries when they declare the same atomic choices, whatever the
 /// weights.
 fn declared_atoms(terms: &mut Terms, entry: &Entry) -> Option<Term> {
+    // A declaration is replaced just as weights are.
+    if let Some(declaration) = entry.declaration {
+        return Some(Term::atom(declaration.name()));
+    }
     let choices = entry.clauses.iter().filter(|clause| clause.is_atomic_choice());
     let mut atoms: Vec<Term> = choices.map(|clause| terms.renumbered(clause.head, 0)).collect();
     atoms.sort_unstable();
@@ -128,6 +135,10 @@ impl Theory {
     ) -> Result<Added> {
         meter.restart_steps();
         meter.tick()?;
+        if let Some(declaration) = entry.declaration {
+            self.declare(declaration, entry);
+            return Ok(Added::New);
+        }
         if let Some(&earlier) = atoms.and_then(|atoms| self.declared.get(&atoms)) {
             return Err(Error::new(Code::BadChoice, "these atomic choices are declared twice")
                 .label(entry.statement.place.clone(), "")
@@ -165,6 +176,17 @@ impl Theory {
         self.entries.push(entry);
         self.analysis.is_current = false;
         Ok(added)
+    }
+
+    fn declare(&mut self, declaration: Declaration, entry: Rc<Entry>) {
+        let earlier = self.declared.insert(Term::atom(declaration.name()), self.entries.len());
+        self.idle.extend(earlier);
+        self.declarations.apply(declaration);
+        self.entries.push(entry);
+    }
+
+    pub fn declarations(&self) -> Declarations {
+        self.declarations
     }
 
     /// No atomic choice may unify with another, or with the head of a rule.
