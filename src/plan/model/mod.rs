@@ -4,8 +4,14 @@
 //! A state is the tuple `(Situation, Facts, Draws)`. Its situation is cut off below the steps that
 //! rules can look back to, so that different histories come to the same state.
 
+mod ids;
 mod lookback;
 mod reward;
+pub mod table;
+mod tabulate;
+
+pub use ids::{ActionId, ReadingId, StateId};
+pub use tabulate::tabulate;
 
 use std::rc::Rc;
 

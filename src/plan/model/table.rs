@@ -1,0 +1,93 @@
+//! The whole reachable model as plain numbers, for the solvers and for `export`.
+
+use std::ops::Range;
+
+use super::{ActionId, ReadingId, StateId};
+use crate::term::Term;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Transition {
+    pub next: StateId,
+    /// What the agent senses on arrival.
+    pub reading: ReadingId,
+    pub probability: f64,
+}
+
+/// An action that is possible in a state.
+#[derive(Clone, Debug)]
+pub struct Row {
+    pub action: ActionId,
+    /// On average over the transitions.
+    pub reward: f64,
+    transitions: Range<usize>,
+}
+
+/// What the ids stand for, in the theory's own terms.
+#[derive(Clone, Default)]
+pub struct Labels {
+    pub actions: Vec<Term>,
+    /// The sensors that are on. A plan may test any of them.
+    pub readings: Vec<Vec<Term>>,
+    /// The fluents and the lasting choices that hold, without their situation or running totals.
+    pub states: Vec<Vec<Term>>,
+}
+
+/// A POMDP in which the agent may also stop. For a belief `b`,
+///
+/// ```text
+/// V(b) = max(stop(b), max over a of reward(b, a) + discount × E[V(b')])
+/// ```
+///
+/// An action counts only if it is possible in every state of the belief. If the model is ongoing,
+/// stopping counts only if no action does. The whole problem is worth `start_reward + E[V(b)]`,
+/// over the beliefs that the readings at the start lead to.
+#[derive(Clone, Default)]
+pub struct Pomdp {
+    pub discount: f64,
+    pub is_ongoing: bool,
+    pub start_reward: f64,
+    pub start: Vec<Transition>,
+    pub labels: Labels,
+    /// For each state: what stopping is worth, and its part of `rows`.
+    states: Vec<(f64, Range<usize>)>,
+    rows: Vec<Row>,
+    transitions: Vec<Transition>,
+}
+
+impl Pomdp {
+    pub fn state_count(&self) -> usize {
+        self.states.len()
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = StateId> + use<> {
+        (0..self.states.len()).map(StateId::at)
+    }
+
+    pub fn stop(&self, state: StateId) -> f64 {
+        self.states[state.index()].0
+    }
+
+    /// In order of action.
+    pub fn rows(&self, state: StateId) -> &[Row] {
+        &self.rows[self.states[state.index()].1.clone()]
+    }
+
+    /// Each pair of state and reading stands once, with a positive probability.
+    pub fn transitions(&self, row: &Row) -> &[Transition] {
+        &self.transitions[row.transitions.clone()]
+    }
+
+    /// Adds the next state, to which [`Pomdp::add_row`] then adds.
+    pub fn add_state(&mut self, stop: f64) {
+        self.states.push((stop, self.rows.len()..self.rows.len()));
+    }
+
+    pub fn add_row(&mut self, action: ActionId, reward: f64, transitions: &[Transition]) {
+        let first = self.transitions.len();
+        self.transitions.extend_from_slice(transitions);
+        self.rows.push(Row { action, reward, transitions: first..self.transitions.len() });
+        if let Some((_, rows)) = self.states.last_mut() {
+            rows.end = self.rows.len();
+        }
+    }
+}
