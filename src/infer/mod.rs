@@ -1,226 +1,96 @@
-//! Exact inference: compiles the ground program into a decision diagram, and counts on that.
+//! Exact inference on the ground program: the weights of some literals, within given evidence.
 //!
 //! Summing over proofs would be wrong where rules overlap, and summing over worlds would be
-//! exponential.
+//! exponential. An [`Engine`] does better by using the program's structure. Callers put a
+//! [`Question`] to [`weigh`], and never see which engine answered.
 
+#[allow(dead_code)]
+mod cases;
 mod diagram;
-mod fingerprint;
-mod layout;
-mod order;
-mod paths;
-mod race;
-mod sweep;
-mod unwind;
+mod posterior;
+#[cfg(test)]
+mod testing;
 mod weight;
+mod worlds;
 
-use std::collections::VecDeque;
+use rustc_hash::FxHashMap;
 
-use smallvec::SmallVec;
-
-pub use diagram::Edge;
-pub use paths::Choices;
+#[allow(unused_imports)]
+pub use cases::{Case, cases};
+pub use diagram::{Bdd, Edge, Explainer};
+pub use posterior::Posterior;
 pub use weight::Weight;
+pub use worlds::{Choices, Counterexample, counterexamples, likeliest_world, sample_world};
 
 use crate::error::Result;
 use crate::meter::Meter;
-use crate::resolve::{Gate, Ground, Lit};
-use diagram::Diagram;
-use fingerprint::Fingerprints;
-use layout::Layout;
-use order::{Graph, Strategy};
+use crate::resolve::{Ground, Lit};
 
-const LARGE_GRAPH: usize = 10_000;
-
-/// Part of one ground program as a decision diagram.
-#[derive(Default)]
-pub struct Bdd {
-    diagram: Diagram,
-    layout: Layout,
-    /// The function of each node of the ground program that has been compiled.
-    compiled: Vec<Option<Edge>>,
-    scratch: Vec<u32>,
-    /// The components of the graph that are still to be compiled, the next one last.
-    agenda: Vec<u32>,
-    fingerprints: Fingerprints,
-    /// Whether a sweep built it, so that only its roots have functions and its earliest choices are
-    /// on top.
-    is_swept: bool,
+/// What an engine is asked about a ground program.
+#[derive(Clone, Copy)]
+pub struct Question<'a> {
+    /// The worlds that count.
+    pub given: Lit,
+    pub lits: &'a [Lit],
+    /// Claims to check, in all worlds. Their literals are weighed too.
+    pub partitions: &'a [Partition],
 }
 
-impl Bdd {
-    pub fn new(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Bdd> {
-        race::compile(meter, ground, roots)
+/// The claim that each world of `whole` is in exactly one of the parts. No part reaches outside it.
+#[derive(Clone, Debug)]
+pub struct Partition {
+    pub whole: Lit,
+    pub parts: Vec<Lit>,
+}
+
+impl<'a> Question<'a> {
+    /// Asks for the probabilities of the literals, with no evidence.
+    pub fn about(lits: &'a [Lit]) -> Question<'a> {
+        Question { given: Lit::TRUE, lits, partitions: &[] }
     }
 
-    /// Compiles with the variables in the given order from the root down, unless that is costly.
-    pub fn preferring(meter: &Meter, ground: &Ground, roots: &[Lit], order: &[u32]) -> Result<Bdd> {
-        let mut bdd = Bdd::default();
-        let graph = Graph::whole(meter, ground, roots)?;
-        bdd.lay_out(ground, &graph, order.iter().rev().copied().collect());
-        bdd.diagram.allowance = 300_000;
-        match bdd.build(meter, ground, &graph) {
-            Err(_) if bdd.diagram.is_spent(meter) => Bdd::new(meter, ground, roots),
-            built => built.map(|()| bdd),
-        }
+    /// Every literal whose weight is wanted. There may be repeats.
+    fn asked(&self) -> impl Iterator<Item = Lit> {
+        let in_partitions = self.partitions.iter().flat_map(Partition::lits);
+        in_partitions.chain(self.lits.iter().copied())
     }
+}
 
-    /// Compiles more roots, with their new variables on top. Returns `false`, and is then of no
-    /// further use, if that order proves so costly that a new diagram is the better buy.
-    pub fn extend(&mut self, meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<bool> {
-        if self.is_swept {
-            return Ok(false);
-        }
-        self.compiled.resize(ground.len(), None);
-        self.scratch.resize(ground.len(), 0);
-        let is_placed = |node| {
-            ground.variable_of(Lit::of(node)).is_some_and(|variable| self.layout.has(variable))
-        };
-        let is_done =
-            |node: u32| node == 0 || self.compiled[node as usize].is_some() || is_placed(node);
-        let graph = Graph::new(meter, ground, roots, is_done, &mut self.scratch)?;
-        self.lay_out(ground, &graph, graph.order(meter, ground, Strategy::Eager)?);
-        // Work is allowed in proportion to the whole program, so that a run of costly steps cannot
-        // feed on itself.
-        self.diagram.allowance = (2 * self.diagram.work + 20_000 + 64 * graph.nodes.len() as u64)
-            .min(20_000 + 512 * ground.len() as u64);
-        match self.build(meter, ground, &graph) {
-            Err(_) if self.diagram.is_spent(meter) => Ok(false),
-            built => built.map(|()| true),
-        }
+impl Partition {
+    fn lits(&self) -> impl Iterator<Item = Lit> {
+        self.parts.iter().copied().chain([self.whole])
     }
+}
 
-    /// Places the variables, and puts the graph on the agenda. A large one is compiled level by
-    /// level, so that the part of the diagram in use fits in the processor's cache.
-    fn lay_out(&mut self, ground: &Ground, graph: &Graph, order: Vec<u32>) {
-        self.compiled.resize(ground.len(), None);
-        order.into_iter().for_each(|variable| self.place(ground, variable));
-        self.agenda = (0..graph.components.len() as u32).collect();
-        if self.agenda.len() > LARGE_GRAPH {
-            let levels = graph.highest(|node| {
-                ground.variable_of(node).map_or(0, |variable| self.layout.top(variable))
-            });
-            self.agenda.sort_by_key(|&component| levels[component as usize]);
-        }
-        self.agenda.reverse();
-    }
+/// The answer to a [`Question`]. A weight is zero only if no world has it: never by rounding.
+pub struct Weights {
+    /// The probability of the evidence.
+    #[allow(dead_code)]
+    pub given: Weight,
+    joint: FxHashMap<Lit, Weight>,
+    /// For each partition, whether the claim is true.
+    pub is_partition: Vec<bool>,
+}
 
-    fn place(&mut self, ground: &Ground, variable: u32) {
-        if !self.layout.has(variable) {
-            self.layout.place(&mut self.diagram, variable, &ground.variable(variable).weights);
-        }
+impl Weights {
+    /// The probability that a literal of the question and the evidence both hold.
+    pub fn of(&self, lit: Lit) -> Weight {
+        self.joint[&lit]
     }
+}
 
-    fn build(&mut self, meter: &Meter, ground: &Ground, graph: &Graph) -> Result<()> {
-        while let Some(&component) = self.agenda.last() {
-            match graph.components.get(component as usize) {
-                cycle if graph.is_cyclic(cycle) => self.least_model(meter, ground, graph, cycle)?,
-                &[leaf] if graph.is_variable(ground, leaf) => {}
-                single => {
-                    let node = graph.nodes[single[0] as usize];
-                    self.compiled[node as usize] = Some(self.combine(meter, ground, node)?);
-                }
-            }
-            self.agenda.pop();
-        }
-        self.diagram.allowance = u64::MAX;
-        Ok(())
-    }
+/// An exact method. To add one, implement this and give it a turn in [`weigh`].
+trait Engine {
+    fn weigh(&mut self, meter: &Meter, ground: &Ground, question: Question) -> Result<Weights>;
+}
 
-    /// Starts a positive cycle at false and lets its nodes grow until none does: each world's least
-    /// model.
-    fn least_model(
-        &mut self,
-        meter: &Meter,
-        ground: &Ground,
-        graph: &Graph,
-        cycle: &[u32],
-    ) -> Result<()> {
-        let mut is_stale: rustc_hash::FxHashMap<u32, bool> =
-            cycle.iter().map(|&member| (member, true)).collect();
-        let mut stale: VecDeque<u32> = cycle.iter().copied().collect();
-        for &member in cycle {
-            self.compiled[graph.nodes[member as usize] as usize].get_or_insert(Edge::FALSE);
-        }
-        while let Some(member) = stale.pop_front() {
-            is_stale.insert(member, false);
-            let node = graph.nodes[member as usize];
-            let grown = Some(self.combine(meter, ground, node)?);
-            if std::mem::replace(&mut self.compiled[node as usize], grown) != grown {
-                let newly_stale = |parent: &&u32| {
-                    is_stale.get_mut(parent).is_some_and(|stale| !std::mem::replace(stale, true))
-                };
-                stale.extend(graph.parents(member).iter().filter(newly_stale));
-            }
-        }
-        Ok(())
-    }
-
-    /// Joins a node's children from the lowest up, so that each is stacked on the others rather
-    /// than pushed through them.
-    fn combine(&mut self, meter: &Meter, ground: &Ground, node: u32) -> Result<Edge> {
-        meter.tick()?;
-        let is_or = matches!(ground.node(node), Gate::Or { .. });
-        let mut edges: SmallVec<[Edge; 4]> =
-            ground.children(node).iter().map(|&child| self.edge(ground, child)).collect();
-        edges.sort_by_key(|&edge| self.diagram.level(edge));
-        let all = edges.into_iter().try_fold(Edge::TRUE, |all, edge| {
-            self.diagram.and(meter, all, edge.negated_if(is_or))
-        })?;
-        Ok(all.negated_if(is_or))
-    }
-
-    /// The function of a root, or of any choice.
-    pub fn edge(&mut self, ground: &Ground, lit: Lit) -> Edge {
-        let edge = match (self.compiled.get(lit.node() as usize), ground.node(lit.node())) {
-            (Some(&Some(edge)), _) => edge,
-            (_, Gate::Choice { variable, value }) => {
-                self.place(ground, variable);
-                let edge = self.layout.choice(&mut self.diagram, variable, value);
-                self.compiled
-                    .get_mut(lit.node() as usize)
-                    .into_iter()
-                    .for_each(|known| *known = Some(edge));
-                edge
-            }
-            _ => {
-                debug_assert_eq!(lit.node(), 0, "only roots and choices have functions");
-                Edge::TRUE
-            }
-        };
-        edge.negated_if(lit.is_negated())
-    }
-
-    /// Whether anything compiled so far reads the variable.
-    pub fn reads(&self, variable: u32) -> bool {
-        self.layout.has(variable)
-    }
-
-    pub fn and(&mut self, meter: &Meter, a: Edge, b: Edge) -> Result<Edge> {
-        self.diagram.and(meter, a, b)
-    }
-
-    pub fn or(&mut self, meter: &Meter, a: Edge, b: Edge) -> Result<Edge> {
-        self.diagram.or(meter, a, b)
-    }
-
-    /// Whether each world of `whole` is in exactly one of the parts, and no other world is in any.
-    pub fn is_partition(&mut self, meter: &Meter, parts: &[Edge], whole: Edge) -> Result<bool> {
-        self.fingerprints.is_partition(meter, &self.diagram, parts, whole)
-    }
-
-    pub fn weight(&mut self, meter: &Meter, edge: Edge) -> Result<Weight> {
-        self.diagram.probability(meter, edge)
-    }
-
-    /// The probability of a root.
-    pub fn probability(&mut self, meter: &Meter, ground: &Ground, root: Lit) -> Result<Weight> {
-        let edge = self.edge(ground, root);
-        self.weight(meter, edge)
-    }
+pub fn weigh(meter: &Meter, ground: &Ground, question: Question) -> Result<Weights> {
+    let roots: Vec<Lit> = question.asked().chain([question.given]).collect();
+    Bdd::new(meter, ground, &roots)?.weigh(meter, ground, question)
 }
 
 /// The probability of each literal.
 pub fn probabilities(meter: &Meter, ground: &Ground, lits: &[Lit]) -> Result<Vec<Weight>> {
-    let mut bdd = Bdd::new(meter, ground, lits)?;
-    lits.iter().map(|&lit| bdd.probability(meter, ground, lit)).collect()
+    let weights = weigh(meter, ground, Question::about(lits))?;
+    Ok(lits.iter().map(|&lit| weights.of(lit)).collect())
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Binding, Question};
 use crate::error::Result;
-use crate::infer::{Bdd, Weight};
+use crate::infer::{Explainer, Weight};
 use crate::plan::{Premises, impossible_evidence};
 use crate::resolve::{Context, Lit, Solver};
 use crate::syntax::{Printer, Shortener};
@@ -47,16 +47,15 @@ pub fn explain(
     let mut variables: Vec<u32> = (0..ground.variables.len() as u32).collect();
     variables.sort_by_cached_key(|&variable| ground.chronology(cx.terms, variable));
     let ranks: FxHashMap<u32, usize> = variables.iter().copied().zip(0..).collect();
-    let mut bdd = Bdd::preferring(cx.meter, ground, &roots, &variables)?;
-    let whole = bdd.probability(cx.meter, ground, given)?;
+    let mut explainer = Explainer::new(cx.meter, ground, &roots, &variables)?;
+    let whole = explainer.probability(cx.meter, ground, given)?;
     if whole.is_zero() {
         return Err(impossible_evidence());
     }
     let mut groups = vec![];
     for (answer, lit) in answers {
-        let edge = bdd.edge(ground, lit);
-        let probability = (bdd.weight(cx.meter, edge)? / whole).capped();
-        let (paths, rest) = bdd.explanations(cx.meter, ground, edge, most)?;
+        let probability = (explainer.probability(cx.meter, ground, lit)? / whole).capped();
+        let (paths, rest) = explainer.explanations(cx.meter, ground, lit, most)?;
         let (mut short, mut explanations) = (Shortener::default(), vec![]);
         for (mut path, weight) in paths {
             path.sort_by_key(|(variable, _)| ranks.get(variable));

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Question, simulate};
 use crate::error::Result;
-use crate::infer::{Bdd, Edge};
+use crate::infer;
 use crate::plan::{Premises, impossible_evidence};
 use crate::resolve::{Attempt, Context, Proof, Reason, Solver, World};
 use crate::syntax::Shortener;
@@ -33,25 +33,23 @@ pub fn tell(
     let (answers, given) = question.worlds(cx, premises, &mut solver, &queries)?;
     let any = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
     let wanted = solver.ground.and([given, any.signed(holds)]);
-    let mut bdd = Bdd::new(cx.meter, &solver.ground, &[wanted, given])?;
-    let [wanted, given] = [wanted, given].map(|lit| bdd.edge(&solver.ground, lit));
+    let unwanted = solver.ground.and([given, any.signed(!holds)]);
+    let weights = infer::probabilities(cx.meter, &solver.ground, &[wanted, unwanted])?;
+    let (so, otherwise) = (weights[0], weights[1]);
     let (verb, other) = if holds { ("holds", "whynot") } else { ("fails", "how") };
-    if given == Edge::FALSE {
-        return Err(impossible_evidence());
-    } else if wanted == Edge::FALSE {
-        return Ok(vec![format!("It {verb} in no world. To see why, ask {other}.")]);
-    }
-    let opening = match bdd.weight(cx.meter, wanted)? / bdd.weight(cx.meter, given)? {
-        _ if wanted == given && solver.ground.variables.is_empty() => {
-            format!("It {verb} in every world:")
+    let opening = match (so.is_zero(), otherwise.is_zero()) {
+        (true, true) => return Err(impossible_evidence()),
+        (true, false) => {
+            return Ok(vec![format!("It {verb} in no world. To see why, ask {other}.")]);
         }
-        _ if wanted == given => format!("It {verb} in every world. In the likeliest:"),
-        probability => format!(
+        (false, true) if solver.ground.variables.is_empty() => format!("It {verb} in every world:"),
+        (false, true) => format!("It {verb} in every world. In the likeliest:"),
+        (false, false) => format!(
             "It {verb} with probability {}. In the likeliest such world:",
-            probability.text(10)
+            (so / (so + otherwise)).text(10)
         ),
     };
-    let choices = bdd.likeliest_world(cx.meter, &solver.ground, wanted)?;
+    let choices = infer::likeliest_world(cx.meter, &solver.ground, wanted)?;
     let mut world = Solver::in_world(World::likeliest_with(&solver.ground, &choices));
     world.proofs = Some(FxHashMap::default());
     let situation = match question.plan {

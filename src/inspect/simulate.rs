@@ -5,7 +5,7 @@ use rand_pcg::Pcg64;
 
 use super::fluents;
 use crate::error::{Code, Error, Result};
-use crate::infer::{Bdd, Weight};
+use crate::infer::{self, Weight};
 use crate::plan::utility::{self, Utilities};
 use crate::plan::{self, Leaf, OBSERVABLE, Premises, Runnable, Step, Vocabulary, undecided};
 use crate::resolve::{Context, Lit, Solver, Undrawn, World};
@@ -17,9 +17,7 @@ use crate::theory::{SENSE, UTILITY};
 pub fn sample(cx: &mut Context, premises: Premises, seed: u64) -> Result<Solver> {
     let (mut rng, mut solver) = (Pcg64::seed_from_u64(seed), Solver::default());
     let evidence = plan::start(cx, &mut solver, premises.evidence)?.reached;
-    let mut bdd = Bdd::new(cx.meter, &solver.ground, &[evidence])?;
-    let edge = bdd.edge(&solver.ground, evidence);
-    let choices = bdd.sample(cx.meter, &solver.ground, edge, &mut rng)?;
+    let choices = infer::sample_world(cx.meter, &solver.ground, evidence, &mut rng)?;
     Ok(Solver::in_world(World {
         undrawn: Undrawn::Sampled(rng),
         ..World::likeliest_with(&solver.ground, &choices)

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::error::{Code, Error, Result};
-use crate::infer::{Bdd, Choices, Edge, Weight};
+use crate::infer::{self, Choices, Counterexample, Partition, Question, Weight, Weights};
 use crate::plan::worlds::Leaf;
 use crate::resolve::{Context, Lit, Reason, Solver, World};
 use crate::syntax::Shortener;
@@ -11,10 +11,6 @@ use crate::term::arithmetic::Fault;
 use crate::term::{Term, sym};
 use crate::text::{number, some_of};
 use crate::theory::UTILITY;
-
-/// With more values than this, to join their worlds would cost more than a look at the whole
-/// diagram.
-const MANY_VALUES: usize = 16;
 
 /// Whether two utilities differ by rounding alone.
 pub fn same(a: f64, b: f64) -> bool {
@@ -81,77 +77,50 @@ impl Utilities {
         Ok(Utilities { situation, reached, values: values.collect() })
     }
 
-    /// What must be compiled before [`Utilities::faults`].
-    pub fn roots(&self) -> impl Iterator<Item = Lit> {
-        self.values.iter().map(|&(_, lit)| lit).chain([self.reached])
+    /// The claim that each world that reaches the situation has exactly one utility.
+    pub fn partition(&self) -> Partition {
+        Partition { whole: self.reached, parts: self.values.iter().map(|&(_, lit)| lit).collect() }
     }
 
-    /// An error for the worlds that have no utility and one for those that have two, if there are
-    /// such worlds. Probabilities are shown as a share of `whole`.
-    pub fn faults(
-        &self,
-        cx: &mut Context,
-        solver: &Solver,
-        bdd: &mut Bdd,
-        whole: Weight,
-    ) -> Result<Vec<Error>> {
-        let edges: Vec<Edge> =
-            self.values.iter().map(|&(_, lit)| bdd.edge(&solver.ground, lit)).collect();
-        let reached = bdd.edge(&solver.ground, self.reached);
-        if edges.len() > MANY_VALUES && bdd.is_partition(cx.meter, &edges, reached)? {
-            return Ok(vec![]);
-        }
-        let (mut covered, mut twice) = (Edge::FALSE, Edge::FALSE);
-        for edge in edges {
-            let again = bdd.and(cx.meter, covered, edge)?;
-            twice = bdd.or(cx.meter, twice, again)?;
-            covered = bdd.or(cx.meter, covered, edge)?;
-        }
-        let uncovered = bdd.and(cx.meter, reached, !covered)?;
+    /// Weighs the worlds of each value, and checks the partition.
+    pub fn weigh(&self, cx: &Context, solver: &Solver) -> Result<Weights> {
+        let question = Question { partitions: &[self.partition()], ..Question::about(&[]) };
+        infer::weigh(cx.meter, &solver.ground, question)
+    }
+
+    /// For a partition that does not hold: an error for the worlds that have no utility and one for
+    /// those that have two, if there are such. Probabilities are shown as a share of `whole`.
+    pub fn faults(&self, cx: &mut Context, solver: &Solver, whole: Weight) -> Result<Vec<Error>> {
+        let found = infer::counterexamples(cx.meter, &solver.ground, &self.partition())?;
         let mut errors = vec![];
-        for (code, worlds) in [(Code::UtilityMissing, uncovered), (Code::UtilityOverlap, twice)] {
-            if worlds != Edge::FALSE {
-                let choices = bdd.likeliest_world(cx.meter, &solver.ground, worlds)?;
-                let mut choices = bdd.essential(cx.meter, worlds, choices)?;
-                choices.sort_by_key(|&(variable, _)| solver.ground.chronology(cx.terms, variable));
-                let witness = Witness {
-                    code,
-                    situation: self.situation,
-                    choices,
-                    probability: bdd.weight(cx.meter, worlds)? / whole,
-                };
-                errors.push(witness.report(cx, solver)?);
-            }
+        for (code, worlds) in [Code::UtilityMissing, Code::UtilityOverlap].into_iter().zip(found) {
+            let Some(Counterexample { mut choices, weight }) = worlds else { continue };
+            choices.sort_by_key(|&(variable, _)| solver.ground.chronology(cx.terms, variable));
+            let witness =
+                Witness { code, situation: self.situation, choices, probability: weight / whole };
+            errors.push(witness.report(cx, solver)?);
         }
         Ok(errors)
+    }
+
+    /// The first of the [faults](Utilities::faults), as an error.
+    pub fn check(&self, cx: &mut Context, solver: &Solver, whole: Weight) -> Result<()> {
+        self.faults(cx, solver, whole)?.into_iter().next().map_or(Ok(()), Err)
     }
 
     /// The expected utility at a leaf, whose worlds weigh `whole`.
     pub fn expected(cx: &mut Context, solver: &mut Solver, at: Leaf, whole: Weight) -> Result<f64> {
         let utilities = Utilities::resolve(cx, solver, at.situation, at.reached)?;
-        let mut bdd = Bdd::new(cx.meter, &solver.ground, &utilities.roots().collect::<Vec<_>>())?;
-        utilities.check(cx, solver, &mut bdd, whole)?;
-        utilities.mean(cx, solver, &mut bdd, whole)
+        let weights = utilities.weigh(cx, solver)?;
+        if !weights.is_partition[0] {
+            utilities.check(cx, solver, whole)?;
+        }
+        Ok(utilities.mean(&weights, whole))
     }
 
-    pub fn mean(&self, cx: &Context, solver: &Solver, bdd: &mut Bdd, whole: Weight) -> Result<f64> {
-        self.values
-            .iter()
-            .map(|&(utility, lit)| {
-                Ok(utility * (bdd.probability(cx.meter, &solver.ground, lit)? / whole).to_f64())
-            })
-            .sum()
-    }
-
-    /// The first of the faults, as an error.
-    pub fn check(
-        &self,
-        cx: &mut Context,
-        solver: &Solver,
-        bdd: &mut Bdd,
-        whole: Weight,
-    ) -> Result<()> {
-        self.faults(cx, solver, bdd, whole)?.into_iter().next().map_or(Ok(()), Err)
+    /// The weights must be those of a question that held the partition.
+    pub fn mean(&self, weights: &Weights, whole: Weight) -> f64 {
+        self.values.iter().map(|&(utility, lit)| utility * (weights.of(lit) / whole).to_f64()).sum()
     }
 }
 

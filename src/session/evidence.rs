@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::undo::Change;
 use super::{Call, Session};
 use crate::error::{Code, Error, Result};
-use crate::infer::{Bdd, Weight};
+use crate::infer::{Posterior, Weight};
 use crate::plan::impossible_evidence;
 use crate::report::Body;
 use crate::resolve::{Context, Lit, Query, Solver};
@@ -99,14 +99,12 @@ fn compile(cx: &mut Context, goal: Term) -> Result<Query> {
 #[derive(Default)]
 pub struct Engine {
     pub solver: Solver,
-    observed: Vec<Lit>,
-    /// The diagram, and in it the conjunction of the first so many observations.
-    compiled: Option<(Bdd, Lit, usize)>,
+    posterior: Posterior,
 }
 
 impl Engine {
     pub fn has_evidence(&self) -> bool {
-        !self.observed.is_empty()
+        !self.posterior.is_empty()
     }
 
     /// The probability of each literal, given the evidence.
@@ -116,36 +114,11 @@ impl Engine {
         evidence: &[Query],
         lits: &[Lit],
     ) -> Result<Vec<Weight>> {
-        for query in &evidence[self.observed.len()..] {
-            self.observed.push(query.holds(cx, &mut self.solver, Term::NIL)?);
+        for query in &evidence[self.posterior.len()..] {
+            self.posterior.observe(query.holds(cx, &mut self.solver, Term::NIL)?);
         }
-        let ground = &mut self.solver.ground;
-        let roots_under = |ground: &mut crate::resolve::Ground, all: Lit| -> Vec<Lit> {
-            [all].into_iter().chain(lits.iter().map(|&lit| ground.and([all, lit]))).collect()
-        };
-        let mut extended = None;
-        if let Some((mut bdd, earlier, done)) = self.compiled.take() {
-            let all = ground.and(self.observed[done..].iter().copied().chain([earlier]));
-            let roots = roots_under(ground, all);
-            extended = bdd.extend(cx.meter, ground, &roots)?.then_some((bdd, roots));
-        }
-        let (mut bdd, roots) = match extended {
-            Some(extended) => extended,
-            None => {
-                let all = ground.and(self.observed.iter().copied());
-                let roots = roots_under(ground, all);
-                (Bdd::new(cx.meter, ground, &roots)?, roots)
-            }
-        };
-        let weights = roots
-            .iter()
-            .map(|&root| bdd.probability(cx.meter, ground, root))
-            .collect::<Result<Vec<_>>>()?;
-        if weights[0].is_zero() {
-            return Err(impossible_evidence());
-        }
-        self.compiled = Some((bdd, roots[0], self.observed.len()));
-        Ok(weights[1..].iter().map(|&weight| weight / weights[0]).collect())
+        let weights = self.posterior.weigh(cx.meter, &mut self.solver.ground, lits)?;
+        weights.ok_or_else(impossible_evidence)
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 
 use crate::error::{Code, Error, Result};
-use crate::infer::{Bdd, Weight};
+use crate::infer::Weight;
 use crate::meter::exceeded;
 use crate::plan::Aim;
 use crate::plan::PlanError;
@@ -30,10 +30,13 @@ impl Faults {
     fn examine(&mut self, cx: &mut Context, situation: Term) -> Result<()> {
         self.solver.clear();
         let utilities = Utilities::resolve(cx, &mut self.solver, situation, Lit::TRUE)?;
-        let mut bdd =
-            Bdd::new(cx.meter, &self.solver.ground, &utilities.roots().collect::<Vec<_>>())?;
-        for fault in utilities.faults(cx, &self.solver, &mut bdd, Weight::ONE)? {
-            self.found.extend((!self.has(fault.code)).then_some(fault));
+        if utilities.weigh(cx, &self.solver)?.is_partition[0] {
+            return Ok(());
+        }
+        for fault in utilities.faults(cx, &self.solver, Weight::ONE)? {
+            if !self.has(fault.code) {
+                self.found.push(fault);
+            }
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use super::Evaluator;
 use super::Tally;
 use crate::error::{Error, Result};
-use crate::infer::{Bdd, Edge, probabilities};
+use crate::infer::{self, Partition, Question, probabilities};
 use crate::plan::Aim;
 use crate::plan::PlanError;
 use crate::plan::language::interpreter::{Interpreter, Point, Step, undecided};
@@ -137,35 +137,33 @@ impl Evaluator for Regression<'_> {
             }
         }
         let open = self.open.iter().map(|path| path.at.reached);
-        let roots = utilities
-            .iter()
-            .flat_map(Utilities::roots)
-            .chain(answers.iter().map(|answer| answer.2))
-            .chain(open.clone());
-        let roots: Vec<Lit> = roots
-            .chain(self.spinning.clone())
-            .chain(self.faults.iter().map(|fault| fault.0))
-            .chain([self.start])
-            .collect();
-        let ground = &self.solver.ground;
-        let mut bdd = Bdd::new(cx.meter, ground, &roots)?;
-        let whole = bdd.probability(cx.meter, ground, self.start)?;
+        let mut lits: Vec<Lit> = answers.iter().map(|answer| answer.2).collect();
+        lits.extend(open.clone());
+        lits.extend(&self.spinning);
+        lits.extend(self.faults.iter().map(|fault| fault.0));
+        lits.push(self.start);
+        let partitions: Vec<Partition> = utilities.iter().map(Utilities::partition).collect();
+        let question = Question { partitions: &partitions, ..Question::about(&lits) };
+        let weights = infer::weigh(cx.meter, &self.solver.ground, question)?;
+        let whole = weights.of(self.start);
         if let Some((_, error)) =
-            self.faults.drain(..).find(|&(reached, _)| bdd.edge(ground, reached) != Edge::FALSE)
+            self.faults.drain(..).find(|&(reached, _)| !weights.of(reached).is_zero())
         {
             return Err(error.into());
         }
-        utilities.iter().try_for_each(|leaf| leaf.check(cx, self.solver, &mut bdd, whole))?;
+        if let Some(faulty) = weights.is_partition.iter().position(|&holds| !holds) {
+            utilities[faulty].check(cx, self.solver, whole)?;
+        }
 
-        let mut share = |lit| bdd.probability(cx.meter, ground, lit).map(|weight| weight / whole);
+        let share = |lit| weights.of(lit) / whole;
         let mut tally = Tally::new(self.aim);
-        tally.unfinished = open.map(&mut share).sum::<Result<_>>()?;
-        tally.endless = self.spinning.iter().copied().map(&mut share).sum::<Result<_>>()?;
+        tally.unfinished = open.map(share).sum();
+        tally.endless = self.spinning.iter().copied().map(share).sum();
         for &(utility, lit) in utilities.iter().flat_map(|leaf| &leaf.values) {
-            tally.add_utility(utility, share(lit)?);
+            tally.add_utility(utility, share(lit));
         }
         for (query, answer, lit) in answers {
-            tally.add_answer(query, answer, share(lit)?);
+            tally.add_answer(query, answer, share(lit));
         }
         Ok(tally)
     }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::menu::{MenuId, Menus};
 use crate::error::Result;
-use crate::infer::{Bdd, Weight, probabilities};
+use crate::infer::{self, Question, Weight, probabilities};
 use crate::plan::Aim;
 use crate::plan::PlanError;
 use crate::plan::evaluate::Evaluator;
@@ -97,23 +97,29 @@ impl<'a> Histories<'a> {
                 .then(|| Utilities::resolve(cx, &mut self.solver, part.situation, part.reached));
             seen.push((readings, part, menu, utilities.transpose()?));
         }
-        let roots = seen.iter().flat_map(|(_, part, _, utilities)| {
-            utilities.iter().flat_map(Utilities::roots).chain([part.reached])
-        });
-        let ground = &self.solver.ground;
-        let mut bdd = Bdd::new(cx.meter, ground, &roots.chain([at.reached]).collect::<Vec<_>>())?;
-        let whole = bdd.probability(cx.meter, ground, at.reached)?;
+        let (mut lits, mut partitions) = (vec![at.reached], vec![]);
+        for (_, part, _, utilities) in &seen {
+            lits.push(part.reached);
+            if let Some(utilities) = utilities {
+                partitions.push(utilities.partition());
+            }
+        }
+        let question = Question { partitions: &partitions, ..Question::about(&lits) };
+        let weights = infer::weigh(cx.meter, &self.solver.ground, question)?;
+        let (whole, mut is_partition) = (weights.of(at.reached), weights.is_partition.iter());
         let mut observations = SmallVec::new();
         for (readings, part, menu, utilities) in seen {
-            let weight = bdd.probability(cx.meter, ground, part.reached)?;
+            let weight = weights.of(part.reached);
             let mut stop = f64::NEG_INFINITY;
             if let Some(utilities) = utilities {
-                utilities.check(cx, &self.solver, &mut bdd, Weight::ONE)?;
+                if is_partition.next() == Some(&false) {
+                    utilities.check(cx, &self.solver, Weight::ONE)?;
+                }
                 self.largest_utility = utilities
                     .values
                     .iter()
                     .fold(self.largest_utility, |most, value| most.max(value.0.abs()));
-                stop = utilities.mean(cx, &self.solver, &mut bdd, weight)?;
+                stop = utilities.mean(&weights, weight);
             }
             let bound =
                 if menus.get(menu).choices.is_empty() { f64::NEG_INFINITY } else { f64::INFINITY };

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use super::Bdd;
-use super::diagram::too_large;
+use super::nodes::too_large;
 use super::order::{Graph, Strategy};
 use super::sweep::Sweep;
 use super::unwind::unwound;
@@ -146,95 +146,11 @@ pub fn compile(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Bdd> {
 
 #[cfg(test)]
 mod tests {
-    use std::rc::Rc;
-
-    use rand::{RngExt, SeedableRng};
+    use rand::SeedableRng;
     use rand_pcg::Pcg64;
 
     use super::*;
-    use crate::resolve::Gate;
-    use crate::syntax::Statement;
-    use crate::term::Term;
-    use crate::theory::{Alternative, Form};
-
-    const WEIGHTS: [&[f64]; 5] = [
-        &[0.3, 0.7],
-        &[0.1, 0.2, 0.3, 0.15, 0.25],
-        &[0.6, 0.0, 0.4],
-        &[0.5, 0.25, 0.25],
-        &[0.9, 0.1],
-    ];
-
-    /// Two strata, each with positive cycles. The second may negate the first.
-    fn random_program(rng: &mut Pcg64) -> (Ground, Vec<Lit>) {
-        let statement = Rc::new(Statement::implied("", String::new()));
-        let alternative = Rc::new(Alternative {
-            key: Term::NIL,
-            atoms: vec![],
-            weights: vec![],
-            values: None,
-            form: Form::Exhaustive,
-            statement,
-        });
-        let (mut ground, mut below) = (Ground::default(), vec![Lit::TRUE]);
-        for (key, weights) in (0..).zip(WEIGHTS) {
-            let variable = ground.add_variable(Term::var(key), alternative.clone(), weights.into());
-            below.extend((0..weights.len() as u32).map(|value| ground.choice(variable, value)));
-        }
-        for _ in 0..2 {
-            let atoms: Vec<Lit> = (0..5).map(|_| ground.promise()).collect();
-            for &atom in &atoms {
-                let mut proofs = vec![];
-                for _ in 0..rng.random_range(1..4) {
-                    let mut body: Vec<Lit> = (0..rng.random_range(0..3))
-                        .map(|_| below[rng.random_range(0..below.len())].signed(rng.random()))
-                        .collect();
-                    body.extend(
-                        (0..[0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2][rng.random_range(0..12)])
-                            .map(|_| atoms[rng.random_range(0..5)]),
-                    );
-                    proofs.push(ground.and(body));
-                }
-                let meaning = ground.or(proofs);
-                ground.define(atom, meaning);
-            }
-            below.extend(atoms);
-        }
-        (ground, below.split_off(below.len() - 3))
-    }
-
-    fn by_enumeration(ground: &Ground, root: Lit) -> f64 {
-        let components = Graph::whole(&Meter::default(), ground, &[root]).unwrap();
-        let chance = |mut world: usize| {
-            let values = WEIGHTS.map(|weights| (world % weights.len(), world /= weights.len()).0);
-            let is_chosen = |node| match ground.node(node) {
-                Gate::Choice { variable, value } => values[variable as usize] == value as usize,
-                _ => node == 0,
-            };
-            let mut holds: Vec<bool> = (0..ground.len() as u32).map(is_chosen).collect();
-            for component in components.components.iter() {
-                for node in component
-                    .iter()
-                    .cycle()
-                    .take(component.len().pow(2))
-                    .map(|&member| components.nodes[member as usize])
-                {
-                    let mut children = ground
-                        .children(node)
-                        .iter()
-                        .map(|child| holds[child.node() as usize] != child.is_negated());
-                    holds[node as usize] = match ground.node(node) {
-                        Gate::And { .. } => children.all(|child| child),
-                        Gate::Or { .. } => children.any(|child| child),
-                        Gate::Choice { .. } => continue,
-                    };
-                }
-            }
-            f64::from(holds[root.node() as usize])
-                * WEIGHTS.iter().zip(values).map(|(weights, value)| weights[value]).product::<f64>()
-        };
-        (0..WEIGHTS.iter().map(|weights| weights.len()).product()).map(chance).sum()
-    }
+    use crate::infer::testing::{by_enumeration, random_program};
 
     #[test]
     fn every_entrant_agrees_with_enumeration_however_often_it_pauses() {

@@ -6,7 +6,7 @@
 //! a prime. Unequal polynomials in `n` weights agree there by a chance of at most (n / 2^61)^2
 //! (Schwartz and Zippel): under 1e-24 for a million.
 
-use super::diagram::{Diagram, Edge, mix};
+use super::nodes::{Diagram, Edge, mix};
 use crate::error::Result;
 use crate::meter::Meter;
 

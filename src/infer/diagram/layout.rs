@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use super::Weight;
-use super::diagram::{Diagram, Edge};
+use super::nodes::{Diagram, Edge};
+use crate::infer::Weight;
 
 /// Where an alternative lies.
 #[derive(Clone, Default)]

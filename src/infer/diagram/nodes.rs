@@ -7,8 +7,8 @@ use std::ops::Not;
 
 use hashbrown::HashTable;
 
-use super::Weight;
 use crate::error::{Error, Result};
+use crate::infer::Weight;
 use crate::meter::{Meter, exceeded};
 
 /// A Boolean function: a node, or its complement.

@@ -9,7 +9,7 @@
 
 use hashbrown::HashTable;
 
-use super::diagram::mix;
+use super::nodes::mix;
 use super::order::Graph;
 use super::{Bdd, Edge};
 use crate::error::Result;
