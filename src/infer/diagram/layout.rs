@@ -43,6 +43,10 @@ impl Layout {
         self.values.extend(
             (0..).zip(weights).filter(|(_, weight)| **weight > 0.0).map(|(value, _)| value),
         );
+        if self.values.len() - start < 2 {
+            // Its choices are constants in the ground program, so it needs no level.
+            return self.values.truncate(start);
+        }
         let top = add_flips(diagram, &self.values[start..], weights).1;
         self.owners.resize(top as usize, variable);
         self.placed.resize(self.placed.len().max(variable as usize + 1), Placed::default());
