@@ -145,6 +145,7 @@ impl Highlighter for Helper {
                     if matches!(
                         text,
                         "if" | "then"
+                            | "elseif"
                             | "else"
                             | "endIf"
                             | "while"

@@ -194,7 +194,10 @@ impl Session {
                     commands::all().map(|command| command.name).filter(|_| !self.is_playing());
                 names
                     .chain(known)
-                    .chain(["random", "skip", "then", "else", "endIf", "while", "endDo", "after"])
+                    .chain([
+                        "random", "skip", "then", "elseif", "else", "endIf", "while", "endDo",
+                        "after",
+                    ])
                     .collect()
             }
         };

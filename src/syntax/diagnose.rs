@@ -180,6 +180,9 @@ impl ParseFailure<'_> {
         if !previous.ends_operand() {
             return self.operand_is_due(previous, start..end, found, span, &shown);
         }
+        if let Some(error) = self.branch_out_of_place(index, open) {
+            return error;
+        }
         match found {
             None
             | Some(
@@ -188,6 +191,7 @@ impl ParseFailure<'_> {
                 | Token::EndIf
                 | Token::EndDo
                 | Token::Then
+                | Token::ElseIf
                 | Token::Else
                 | Token::Do,
             ) => self.unbalanced(open, found, span, &shown),
@@ -222,6 +226,36 @@ impl ParseFailure<'_> {
                 .hint("add brackets, or join two goals with &"),
             _ => self.operator_is_due(start..end, open, span, &shown),
         }
+    }
+
+    /// The tokens before `index` that belong to the block or bracket `open` itself, last first.
+    fn own_tokens(&self, open: Spanned, index: usize) -> impl Iterator<Item = Spanned> {
+        let mut depth = 0;
+        let inside = self.tokens[..index].iter().rev().take_while(move |token| token.0 > open.0);
+        inside.copied().filter(move |&(_, token, _)| {
+            if matches!(token, Token::Close | Token::CloseList | Token::EndIf | Token::EndDo) {
+                depth += 1;
+            } else if token.closer().is_some() {
+                depth -= 1;
+            }
+            depth == 0
+        })
+    }
+
+    /// An `else` or `elseif` at `index` that follows the `else` of its conditional.
+    fn branch_out_of_place(&self, index: usize, open: Option<Spanned>) -> Option<Error> {
+        let &(start, Token::Else | Token::ElseIf, end) = self.tokens.get(index)? else {
+            return None;
+        };
+        let open = open.filter(|open| open.1 == Token::If)?;
+        let last = self.own_tokens(open, index).find(|token| token.1 == Token::Else)?;
+        let message = format!("{} cannot follow `else`", self.quoted(start..end));
+        let error = self
+            .error(message, start..end, "")
+            .label(Place::new(&self.place.source, last.0..last.2), "this is the last branch");
+        Some(error.hint(
+            "put the `else` last; or if it belongs to an inner conditional, end that with endIf",
+        ))
     }
 
     /// Whether the `~` at `index` stands in a head, on the line of its term, before something like
@@ -314,7 +348,7 @@ impl ParseFailure<'_> {
         if let Some(error) = last.and_then(|last| self.keyword_after_semicolon(last)) {
             return error;
         }
-        let missing = self.middle_due(opener, start..span.start).unwrap_or(closer);
+        let missing = self.middle_due((start, opener, end), span.start).unwrap_or(closer);
         let error = self
             .error(
                 format!("`{missing}` is missing before {shown}"),
@@ -323,6 +357,9 @@ impl ParseFailure<'_> {
             )
             .label(Place::new(&self.place.source, start..end), "to go with this");
         match opener {
+            Token::If if missing == closer && self.has_else_if(start..span.start) => {
+                error.hint("each `if` needs its own endIf; for a chain of tests, write elseif")
+            }
             Token::If => error.hint("a conditional reads: if Sensor then Plan else Plan endIf"),
             Token::While => error.hint("a loop reads: while Sensor do Plan endDo"),
             _ if found.is_none() && self.stop.is_some() => {
@@ -332,16 +369,24 @@ impl ParseFailure<'_> {
         }
     }
 
-    /// `then` or `do`, if the block that `opener` starts has come through `stretch` without it.
-    fn middle_due(&self, opener: Token, stretch: Range<usize>) -> Option<&'static str> {
-        let (middle, word) = match opener {
+    /// Whether `else if` stands in the stretch as two words.
+    fn has_else_if(&self, stretch: Range<usize>) -> bool {
+        self.tokens.windows(2).any(|pair| {
+            stretch.contains(&pair[0].0) && (pair[0].1, pair[1].1) == (Token::Else, Token::If)
+        })
+    }
+
+    /// `then` or `do`, if the latest condition of the block `open` has come to `offset` without it.
+    fn middle_due(&self, open: Spanned, offset: usize) -> Option<&'static str> {
+        let (middle, word) = match open.1 {
             Token::If => (Token::Then, "then"),
             Token::While => (Token::Do, "do"),
             _ => return None,
         };
-        self.tokens
-            .iter()
-            .all(|(at, token, _)| *token != middle || !stretch.contains(at))
+        let index = self.tokens.partition_point(|token| token.0 < offset);
+        self.own_tokens(open, index)
+            .take_while(|token| token.1 != Token::ElseIf)
+            .all(|token| token.1 != middle)
             .then_some(word)
     }
 
@@ -377,7 +422,7 @@ impl ParseFailure<'_> {
         if let Some(error) = self.keyword_after_semicolon(before.clone()) {
             return error;
         }
-        let middle = open.and_then(|(start, opener, _)| self.middle_due(opener, start..span.start));
+        let middle = open.and_then(|open| self.middle_due(open, span.start));
         let (left, right) = (self.text(before.clone()), self.text(span.clone()));
         let error = self.error(
             format!("an operator is missing between {} and {shown}", self.quoted(before.clone())),
@@ -385,7 +430,8 @@ impl ParseFailure<'_> {
             "",
         );
         let block = open.is_some_and(|(_, opener, _)| matches!(opener, Token::If | Token::While));
-        let hint = match nearest(right, ["endIf", "endDo", "then", "else"]) {
+        let hint = match nearest(right, ["endIf", "endDo", "then", "else", "elseif"]) {
+            _ if block && matches!(right, "elif" | "elsif") => "did you mean elseif?".into(),
             Some(word) if block => format!("did you mean {word}?"),
             _ if block && right == "end" => "a conditional ends with endIf, a loop with endDo".into(),
             _ if middle.is_some() => format!("`{}` is due after the condition", middle.unwrap_or_default()),

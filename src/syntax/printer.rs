@@ -179,14 +179,7 @@ impl<'a> Printer<'a> {
                     .map_or(0, |situations| name_situation(self.terms, situations, term));
                 self.put(&format!("S{number}"));
             }
-            (sym::IF, &[condition, yes, no], _) => {
-                self.keyword("if ", condition);
-                self.keyword(" then ", yes);
-                if no != Term::SKIP {
-                    self.keyword(" else ", no);
-                }
-                self.put(" endIf");
-            }
+            (sym::IF, [_, _, _], _) => self.conditional(term),
             (sym::WHILE, &[condition, body], _) => {
                 self.keyword("while ", condition);
                 self.keyword(" do ", body);
@@ -236,6 +229,23 @@ impl<'a> Printer<'a> {
             term = rest;
         }
         self.term(term, right);
+    }
+
+    /// A conditional in an else branch is written with `elseif`, in a loop, since such a chain may
+    /// be long.
+    fn conditional(&mut self, mut plan: Term) {
+        let mut word = "if ";
+        while let Some([condition, yes, no]) =
+            self.terms.args_of(plan, sym::IF).filter(|_| self.out.len() <= self.room)
+        {
+            self.keyword(word, condition);
+            self.keyword(" then ", yes);
+            (word, plan) = (" elseif ", no);
+        }
+        if plan != Term::SKIP {
+            self.keyword(" else ", plan);
+        }
+        self.put(" endIf");
     }
 
     fn keyword(&mut self, word: &str, operand: Term) {
@@ -371,7 +381,7 @@ mod tests {
         "a", "f", "<-", "?-", "after", "|", ";", "or", "->", "&", ",", "~", ":=", "=", "\\=", "is", "<", "=<", ":", "::", "+", "-", "-",
         "*", "/", "//", "mod", "**", "^", "if", "if", "then", "else", "endIf", "while", "do", "endDo", "skip", "prob", "dynamic", "[]",
         "[|]", "[|]", "$string", "!", ".", "", "Room 1", "it's", "a\"b", "café", "e\u{301}", "\u{301}", "ﬁ", "a\u{a0}b", "日本", "\n\t\u{1b}",
-        "’", "−", "%", "/*", "\\", "_x", "not",
+        "’", "−", "%", "/*", "\\", "_x", "not", "elseif",
     ];
 
     fn random_term(terms: &mut Terms, rng: &mut Pcg64, depth: u32) -> Term {

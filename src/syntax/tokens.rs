@@ -39,6 +39,7 @@ pub enum Token {
     CloseList,
     If,
     Then,
+    ElseIf,
     Else,
     EndIf,
     While,
@@ -75,6 +76,7 @@ pub fn infix_word(word: &str) -> Option<Token> {
         "after" => Token::After,
         "or" => Token::Or,
         "then" => Token::Then,
+        "elseif" | "elseIf" => Token::ElseIf,
         "else" => Token::Else,
         "do" => Token::Do,
         "endIf" | "endif" => Token::EndIf,
@@ -290,7 +292,8 @@ impl<'a> Tokenizer<'a> {
             }
             Lexeme::Open => word != "prob",
             Lexeme::Name => {
-                infix_word(self.text_at(self.at + 1)).is_none()
+                // `elseif` is free as a name everywhere, so `while elseif & b do` starts a loop.
+                matches!(infix_word(self.text_at(self.at + 1)), None | Some(Token::ElseIf))
                     || [partner, "("].contains(&self.text_at(self.at + 2))
             }
             Lexeme::Operator(sym::MINUS) => {

@@ -170,11 +170,15 @@ impl Terms {
             return Term(id << 2 | STORED);
         }
         let mut node = Node { name, start: self.cells.len() as u32, arity, vars: 0, depth: 0 };
-        // A list, a body or a sequence is long rather than deep.
-        let flat = arity == 2 && matches!(name, sym::CONS | sym::AND | sym::SEMICOLON);
+        // A list, a body, a sequence or a chain of tests is long rather than deep.
+        let tail = match (name, arity) {
+            (sym::CONS | sym::AND | sym::SEMICOLON, 2) => Some(1),
+            (sym::IF, 3) => Some(2),
+            _ => None,
+        };
         for (i, &arg) in args.iter().enumerate().take(arity as usize) {
             node.vars = node.vars.max(self.var_bound(arg));
-            node.depth = node.depth.max(self.depth(arg) + u32::from(!(flat && i == 1)));
+            node.depth = node.depth.max(self.depth(arg) + u32::from(tail != Some(i)));
         }
         let Terms { nodes, cells, table, .. } = self;
         let id = nodes.len() as u32;

@@ -9,6 +9,7 @@ mod limits;
 mod messages;
 mod oracle;
 mod pictures;
+mod plan_language;
 mod saving;
 mod support;
 #[cfg(unix)]
