@@ -22,24 +22,41 @@ macro_rules! known_symbols {
 }
 
 known_symbols! {
+    // Data
     NIL "[]" CONS "[|]" STRING "$string" ANONYMOUS "_"
-    RULE "<-" QUERY "?-" AFTER "after" GIVEN "|" SEMICOLON ";" OR "or" IMPLIES "->" AND "&" NOT "~" ASSIGN ":="
-    UNIFY "=" DIFFER "\\=" SAME "==" NOT_SAME "\\==" IS "is" UNIV "=.."
-    LESS "<" AT_MOST "=<" GREATER ">" AT_LEAST ">=" EQUAL "=:=" UNEQUAL "=\\="
-    BEFORE "@<" NOT_BEHIND "@=<" BEHIND "@>" NOT_BEFORE "@>="
-    COLON ":" CAUSES "::" PLUS "+" MINUS "-" TIMES "*" DIVIDE "/" QUOTIENT "//" MOD "mod" REM "rem" DIV "div"
-    POWER "**" CARET "^" MIN "min" MAX "max" ABS "abs" SIGN "sign" FLOOR "floor" CEILING "ceiling" ROUND "round"
-    TRUNCATE "truncate" SQRT "sqrt" EXP "exp" LOG "log" SIN "sin" COS "cos" TAN "tan" ATAN "atan" PI "pi" E "e"
-    TRUE "true" FAIL "fail" FALSE "false" CUT "!" NOT_WORD "not" CALL "call" FINDALL "findall" FORALL "forall"
-    BETWEEN "between" NUMBER "number" INTEGER "integer" FLOAT "float" ATOM "atom" ATOMIC "atomic" COMPOUND "compound"
-    IF "if" WHILE "while" SKIP "skip" ANY "any" PROC "proc" BEST "best"
-    S0 "s0" DO "do" SENSE "sense" UTILITY "utility" PRIMITIVE "primitive" OBSERVABLE "observable"
-    RANDOM "random" DYNAMIC "dynamic" CONTROLLABLE "controllable" STRIPS "strips" INITIALLY "initially" WHEN "when"
-    PROB "prob" EU "eu" QUERY_WORD "query" EVIDENCE "evidence" LIBRARY "library" DIALECT "dialect"
-    DISCOUNT "discount" ONGOING "ongoing" PRECONDITIONS "preconditions" POSS "poss"
-    FULLY_OBSERVABLE "fully_observable"
+    // Operators of statements and goals
+    RULE "<-" QUERY "?-" AFTER "after" GIVEN "|" SEMICOLON ";" OR "or" IMPLIES "->" AND "&" NOT "~"
+    ASSIGN ":=" COLON ":" CAUSES "::" DECIDED "?" WORTH "=>"
+    // Relations
+    UNIFY "=" DIFFER "\\=" SAME "==" NOT_SAME "\\==" IS "is" UNIV "=.." LESS "<" AT_MOST "=<"
+    GREATER ">" AT_LEAST ">=" EQUAL "=:=" UNEQUAL "=\\=" BEFORE "@<" NOT_BEHIND "@=<" BEHIND "@>"
+    NOT_BEFORE "@>="
+    // Arithmetic
+    PLUS "+" MINUS "-" TIMES "*" DIVIDE "/" QUOTIENT "//" MOD "mod" REM "rem" DIV "div" POWER "**"
+    CARET "^" MIN "min" MAX "max" ABS "abs" SIGN "sign" GCD "gcd" MSB "msb" SHIFT_LEFT "<<"
+    SHIFT_RIGHT ">>" BIT_AND "/\\" BIT_OR "\\/" BIT_NOT "\\" XOR "xor" FLOOR "floor"
+    CEILING "ceiling" ROUND "round" TRUNCATE "truncate" TRUNC "trunc"
+    INTEGER_PART "float_integer_part" FRACTIONAL_PART "float_fractional_part" COPYSIGN "copysign"
+    SQRT "sqrt" EXP "exp" LOG "log" LOG2 "log2" LOG10 "log10" SIN "sin" COS "cos" TAN "tan"
+    COT "cot" ASIN "asin" ACOS "acos" ATAN "atan" ATAN2 "atan2" SINH "sinh" COSH "cosh" TANH "tanh"
+    ASINH "asinh" ACOSH "acosh" ATANH "atanh" GAMMA "gamma" LGAMMA "lgamma" ERF "erf" ERFC "erfc"
+    PI "pi" E "e" INF "inf" EPSILON "epsilon"
+    // Built-in goals
+    TRUE "true" FAIL "fail" FALSE "false" CUT "!" NOT_WORD "not" CALL "call" FORALL "forall"
+    FINDALL "findall" AGGREGATE_ALL "aggregate_all" BAGOF "bagof" SETOF "setof" BETWEEN "between"
+    NUMBER "number" INTEGER "integer" FLOAT "float" ATOM "atom" ATOMIC "atomic" COMPOUND "compound"
+    // Plans and situations
+    IF "if" WHILE "while" SKIP "skip" ANY "any" PROC "proc" BEST "best" S0 "s0" DO "do"
+    SENSE "sense" UTILITY "utility" PRIMITIVE "primitive" OBSERVABLE "observable" POSS "poss"
+    // Declarations and queries
+    RANDOM "random" DYNAMIC "dynamic" CONTROLLABLE "controllable" STRIPS "strips"
+    INITIALLY "initially" WHEN "when" PROB "prob" EU "eu" QUERY_WORD "query" EVIDENCE "evidence"
+    LIBRARY "library" DIALECT "dialect" DISCOUNT "discount" ONGOING "ongoing"
+    PRECONDITIONS "preconditions" FULLY_OBSERVABLE "fully_observable" DT_SOLVE "dt_solve"
+    // Internal
     TUPLE "$tuple" LOCAL "$local" ASKED "$asked" CAUSE "$cause" EARLIER "$earlier" BOUND "$bound"
-    EITHER "$either" KNOWN "$known" UNKNOWN "$unknown"
+    EITHER "$either" KNOWN "$known" UNKNOWN "$unknown" DISTINCT "$distinct" NATIVE "$native"
+    REFUSED "$refused"
 }
 
 pub struct Symbols {
