@@ -6,6 +6,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::{pomdp, ppddl};
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::source::{Place, Source};
@@ -18,7 +19,10 @@ pub struct Format {
     pub read: fn(&mut Import) -> Result<()>,
 }
 
-const FORMATS: &[Format] = &[];
+const FORMATS: &[Format] = &[
+    Format { extensions: pomdp::EXTENSIONS, read: pomdp::read },
+    Format { extensions: ppddl::EXTENSIONS, read: ppddl::read },
+];
 
 /// The format of a file, unless it is a theory.
 pub fn format_of(file_name: &str) -> Option<&'static Format> {

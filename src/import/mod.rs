@@ -1,5 +1,9 @@
 //! Other systems' forms, rewritten as statements of the core language.
 
 mod format;
+mod parsing;
+mod planning;
+mod pomdp;
+mod ppddl;
 
 pub use format::{Companions, Import, format_of};

@@ -1,0 +1,123 @@
+//! What the predicates, actions, objects, types and variables of a PPDDL model are called here.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::model::{Domain, Problem, Variable};
+use crate::import::Import;
+use crate::import::planning::is_reserved_in_plans;
+use crate::term::{Functor, Symbol, Term, Terms, sym};
+use crate::theory::builtin::is_built_in;
+
+/// Predicates that mean something to `icl`, or that a saved theory could not define.
+const SPECIAL: &str = "sense utility primitive observable poss proc random dynamic controllable \
+    strips initially query evidence prob eu outcomes best_plan explain expect consult \
+    assert asserta assertz retract retractall";
+
+/// The predicates that the translation adds.
+const HELPERS: &[(&str, usize)] = &[
+    ("is_a", 2),
+    ("goal", 1),
+    ("outcome", 3),
+    ("start", 2),
+    ("deleted", 3),
+    ("total", 2),
+    ("earns", 3),
+    ("earned", 4),
+];
+
+pub struct Names {
+    /// In the order of [`Domain::predicates`].
+    pub predicates: Vec<Term>,
+    /// In the order of [`Domain::actions`].
+    pub actions: Vec<Term>,
+    /// In the order of [`Domain::types`].
+    pub types: Vec<Term>,
+    /// In the order of [`Problem::objects`].
+    pub objects: Vec<Term>,
+}
+
+impl Names {
+    pub fn new(
+        import: &mut Import,
+        domain: &Domain,
+        problem: &Problem,
+        is_fluent: &[bool],
+    ) -> Names {
+        fn keys<'a>(names: impl Iterator<Item = &'a String>) -> Vec<&'a str> {
+            names.map(String::as_str).collect()
+        }
+        let predicates = keys(domain.predicates.keys());
+        let arity = |at: usize| domain.predicates[at].arity + usize::from(is_fluent[at]);
+        let is_built_in: Vec<bool> = (0..predicates.len())
+            .map(|at| is_built_in(Functor(import.terms.symbol(predicates[at]), arity(at) as u32)))
+            .collect();
+        let is_taken = |at: usize, name: &str| {
+            is_built_in[at]
+                || is_reserved_in_plans(name)
+                || SPECIAL.split_whitespace().any(|special| special == name)
+                || HELPERS.contains(&(name, arity(at)))
+        };
+        // As a last argument, `s0` would make a predicate a fluent.
+        let is_situation = |_, name: &str| name == "s0";
+        let mut objects = import.atoms_for(&keys(problem.objects.keys()), is_situation);
+        for (object, name) in objects.iter_mut().zip(problem.objects.keys()) {
+            if let Some(number) = name.parse::<i64>().ok().filter(|n| n.to_string() == *name) {
+                *object = import.terms.int(number);
+            }
+        }
+        Names {
+            predicates: import.atoms_for(&predicates, is_taken),
+            actions: import
+                .atoms_for(&keys(domain.actions.keys()), |_, name| is_reserved_in_plans(name)),
+            types: import.atoms_for(&keys(domain.types.keys()), is_situation),
+            objects,
+        }
+    }
+}
+
+/// The variables that the translation adds. Those of the model are numbered after them.
+pub const OWN_VARIABLES: [&str; 4] = ["S", "A", "T", "R"];
+
+/// A name for each variable: `?prev-loc` is `PrevLoc`.
+pub fn variable_names(variables: &[Variable]) -> Vec<String> {
+    let mut names: Vec<String> = OWN_VARIABLES.map(String::from).into();
+    for variable in variables {
+        let mut name = String::new();
+        for word in variable.name.split(['-', '_']).filter(|word| !word.is_empty()) {
+            name += &word[..1].to_uppercase();
+            name += &word[1..];
+        }
+        if !name.starts_with(char::is_alphabetic) {
+            name.insert(0, 'X');
+        }
+        names.push(name);
+    }
+    names
+}
+
+/// Numbers a clause's variables from 0, and names them: `_` if it stands once, and otherwise as in
+/// `names`, with a number added if the clause has that name already.
+pub fn close(terms: &mut Terms, clause: Term, names: &[String]) -> (Term, Vec<Symbol>) {
+    let mut uses: FxHashMap<u32, usize> = FxHashMap::default();
+    let mut order = vec![];
+    for variable in terms.occurrences(clause) {
+        let count = uses.entry(variable).or_default();
+        *count += 1;
+        if *count == 1 {
+            order.push(variable);
+        }
+    }
+    let mut ascending = order.clone();
+    ascending.sort_unstable();
+    let (mut taken, mut symbols) = (FxHashSet::default(), FxHashMap::default());
+    for variable in ascending.into_iter().filter(|variable| uses[variable] > 1) {
+        let mut name = names[variable as usize].clone();
+        if taken.contains(&name) {
+            name = format!("{name}_{}", taken.len());
+        }
+        symbols.insert(variable, terms.symbol(&name));
+        taken.insert(name);
+    }
+    let named = |variable| symbols.get(variable).copied().unwrap_or(sym::ANONYMOUS);
+    (terms.renumbered(clause, 0), order.iter().map(named).collect())
+}
