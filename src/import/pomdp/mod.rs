@@ -53,9 +53,11 @@ pub fn read(import: &mut Import) -> Result<()> {
     writer.declarations()?;
     writer.dynamics()?;
     writer.utility()?;
-    let discount = model.discount.as_ref().map_or(1.0, |discount| discount.0);
     let states = count(model.states.count, "state");
-    import.notes.push(format!("It has {states}, and the discount is {discount}."));
+    import.notes.push(match model.discount {
+        Some((discount, _)) => format!("It has {states}, and the discount is {discount}."),
+        None => format!("It has {states}, and gives no discount."),
+    });
     if model.are_costs == Some(true) {
         import.notes.push("Costs are negative utilities.".into());
     }
@@ -108,9 +110,9 @@ impl Writer<'_, '_> {
     fn declarations(&mut self) -> Result<()> {
         let model = self.model;
         if let Some((discount, span)) = &model.discount {
-            let text = format!(":- discount({discount:?}). :- ongoing.");
-            self.import.add_text(&text, &self.place(span))?;
+            self.import.add_text(&format!(":- discount({discount:?})."), &self.place(span))?;
         }
+        self.import.add_text(":- ongoing.", &self.place(&model.actions.span))?;
         if model.observations.count == 0 {
             self.import.add_text(":- fully_observable.", &self.place(&model.states.span))?;
         }

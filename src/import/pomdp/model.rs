@@ -178,7 +178,6 @@ impl<'s> Builder<'s, '_> {
     fn make_tables(&mut self, span: Range<usize>) -> Result<()> {
         let (states, actions) = (self.model.states.count, self.model.actions.count);
         for (is_missing, word, example) in [
-            (self.model.discount.is_none(), "discount", "0.95"),
             (self.model.are_costs.is_none(), "values", "reward"),
             (states == 0, "states", "left right"),
             (actions == 0, "actions", "listen open"),

@@ -17,13 +17,15 @@ pub struct Formulas<'a> {
     reader: Reader<'a>,
     domain: &'a Domain,
     pub variables: Vec<Variable>,
+    /// The objects that have been named.
+    pub objects: Vec<String>,
     /// For each name, the variables that are in scope, the innermost last.
     scope: FxHashMap<String, Vec<VariableId>>,
 }
 
 impl<'a> Formulas<'a> {
     pub fn new(reader: Reader<'a>, domain: &'a Domain) -> Formulas<'a> {
-        Formulas { reader, domain, variables: vec![], scope: FxHashMap::default() }
+        Formulas { reader, domain, variables: vec![], objects: vec![], scope: FxHashMap::default() }
     }
 
     /// Brings the variables of `(?x ?y - type)` into scope.
@@ -185,7 +187,7 @@ impl<'a> Formulas<'a> {
         Ok(Effect::Probabilistic(outcomes))
     }
 
-    fn atom(&self, expr: &Expr) -> Result<Atom> {
+    fn atom(&mut self, expr: &Expr) -> Result<Atom> {
         let (name, args) = expr.form().ok_or_else(|| self.reader.due("an atom", expr))?;
         let Some((index, _, predicate)) = self.domain.predicates.get_full(name) else {
             return Err(self.no_predicate(name, expr));
@@ -227,7 +229,7 @@ impl<'a> Formulas<'a> {
             .hint(format!("write {shape}"))
     }
 
-    fn argument(&self, expr: &Expr) -> Result<Argument> {
+    fn argument(&mut self, expr: &Expr) -> Result<Argument> {
         match &expr.kind {
             Kind::Variable(name) => match self.scope.get(&name[1..]).and_then(|bound| bound.last())
             {
@@ -237,7 +239,11 @@ impl<'a> Formulas<'a> {
                     .fault(format!("{name} is not declared"), expr)
                     .hint("declare it under :parameters, or with forall or exists")),
             },
-            _ => Ok(Argument::Object(self.reader.object(expr)?, self.reader.place(expr))),
+            _ => {
+                let name = self.reader.object(expr)?;
+                self.objects.push(name.clone());
+                Ok(Argument::Object(name, self.reader.place(expr)))
+            }
         }
     }
 }

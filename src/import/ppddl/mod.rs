@@ -17,7 +17,7 @@ use super::Import;
 use super::planning::second_problem;
 use crate::error::{Code, Error, Result};
 use crate::source::{Place, Source};
-use crate::text::count;
+use crate::text::{count, some_of};
 use model::Domain;
 use reader::{Definition, Reader};
 use syntax::Expr;
@@ -76,6 +76,12 @@ pub fn read(import: &mut Import) -> Result<()> {
     let domain = find_domain(import, &file, definition, &others)?;
     let problem = file.reader(import).problem(definition, &domain)?;
     rules::write(import, &domain, &problem)?;
+    let undeclared = problem.objects.iter().filter(|(_, types)| types.is_empty());
+    let undeclared: Vec<String> = undeclared.map(|(name, _)| name.clone()).collect();
+    if !undeclared.is_empty() {
+        let listed = some_of(&undeclared[..undeclared.len().min(4)], undeclared.len());
+        import.notes.push(format!("The domain names objects that nothing declares: {listed}."));
+    }
     if problems.len() > 1 {
         let (all, first) = (problems.len(), definition.name);
         import.notes.push(format!("Of its {all} problems, this is the first, {first}."));

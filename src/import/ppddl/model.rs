@@ -122,6 +122,8 @@ pub struct Action {
     pub parameters: Vec<VariableId>,
     pub precondition: Condition,
     pub effect: Effect,
+    /// The objects that it names.
+    pub objects: Vec<String>,
     pub place: Place,
 }
 
@@ -153,13 +155,16 @@ impl Domain {
             found.extend(self.types.get(kind).into_iter().flatten().map(String::as_str));
             next += 1;
         }
-        found.insert(OBJECT);
+        if !types.is_empty() {
+            found.insert(OBJECT);
+        }
         found
     }
 }
 
 pub struct Problem {
-    /// The domain's constants, and then the problem's own.
+    /// The domain's constants, then the problem's own, then with no type those that an action names
+    /// but nothing declares. Planners accept such slips, and published domains have them.
     pub objects: Objects,
     pub variables: Vec<Variable>,
     /// The start is what these effects make of a state in which nothing holds.

@@ -337,6 +337,7 @@ impl Reader<'_> {
             precondition: precondition.map_or(Ok(Condition::TRUE), |it| formulas.condition(it))?,
             effect: effect.map_or(Ok(Effect::NOTHING), |it| formulas.effect(it))?,
             variables: formulas.variables,
+            objects: formulas.objects,
             place: self.place(section),
         })
     }
@@ -360,7 +361,10 @@ impl Reader<'_> {
 
     pub fn problem(&self, definition: &Definition, domain: &Domain) -> Result<Problem> {
         self.check_sections(definition, PROBLEM_SECTIONS)?;
-        let objects = self.objects(definition, ":objects", domain)?;
+        let mut objects = self.objects(definition, ":objects", domain)?;
+        for name in domain.actions.values().flat_map(|action| &action.objects) {
+            objects.entry(name.clone()).or_default();
+        }
         let mut formulas = Formulas::new(*self, domain);
         let mut init = vec![];
         for item in definition.items(":init") {
