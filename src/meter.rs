@@ -61,6 +61,7 @@ pub struct Meter {
     started: Cell<Instant>,
     looked: Cell<Instant>,
     memory_at_start: Cell<Option<u64>>,
+    memory_gained: Cell<u64>,
     activity: RefCell<String>,
 }
 
@@ -76,6 +77,7 @@ impl Default for Meter {
             started: Cell::new(now),
             looked: Cell::new(now),
             memory_at_start: Cell::new(None),
+            memory_gained: Cell::new(0),
             activity: RefCell::default(),
         }
     }
@@ -105,6 +107,7 @@ impl Meter {
         self.started.set(Instant::now());
         self.looked.set(self.started.get());
         self.memory_at_start.set(None);
+        self.memory_gained.set(0);
         self.activity.borrow_mut().clear();
         self.restart_steps();
     }
@@ -172,6 +175,11 @@ impl Meter {
         self.check_memory()
     }
 
+    /// By how many MiB the process had grown during this input, at the last look.
+    pub fn memory_gained(&self) -> u64 {
+        self.memory_gained.get()
+    }
+
     fn check_memory(&self) -> Result<()> {
         let Some(usage) = memory_stats::memory_stats() else { return Ok(()) };
         // Linux caps the address space, so reserved memory counts there. Elsewhere that figure
@@ -182,7 +190,8 @@ impl Meter {
         let base = self.memory_at_start.get().unwrap_or(used);
         self.memory_at_start.set(Some(base));
         let limit = self.limits.memory;
-        if used.saturating_sub(base) > limit {
+        self.memory_gained.set(used.saturating_sub(base));
+        if self.memory_gained.get() > limit {
             return Err(exceeded(
                 format!("this needs more than {limit} MiB of memory"),
                 "memory",

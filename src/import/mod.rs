@@ -6,4 +6,4 @@ mod planning;
 mod pomdp;
 mod ppddl;
 
-pub use format::{Companions, Import, format_of};
+pub use format::{Companions, Format, Import, format_of};

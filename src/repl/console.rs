@@ -1,67 +1,92 @@
 //! The two output streams, the progress line and Ctrl-C.
 
-use std::cell::RefCell;
 use std::io::{ErrorKind, IsTerminal, Write};
-use std::rc::Rc;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::SIGINT;
 
-use crate::report::{Body, Paint, Reply};
-use crate::session::{Out, Session};
+use crate::report::{Message, Paint, Reply};
+use crate::session::{Host, Out, Session};
+use crate::text::escaped;
+
+const SPINNER_STEP: Duration = Duration::from_millis(100);
+
+/// Whether the terminal knows no escape sequences.
+pub fn is_dumb() -> bool {
+    std::env::var_os("TERM").is_some_and(|term| term == "dumb")
+}
+
+/// One line on standard error, cut to the terminal's width, that says what is going on.
+struct Progress {
+    is_wanted: bool,
+    line: Mutex<Option<ProgressBar>>,
+}
+
+impl Host for Progress {
+    fn progress(&self, activity: &str) {
+        let (true, Ok(mut line)) = (self.is_wanted, self.line.lock()) else { return };
+        let line = line.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template("{spinner} {wide_msg}");
+            ProgressBar::new_spinner().with_style(style.unwrap_or(ProgressStyle::default_spinner()))
+        });
+        line.set_message(format!("{}  (Ctrl-C stops it)", escaped(activity.trim_end())));
+        // The spinner turns by the clock, however often the work reports.
+        let steps = (line.elapsed().as_millis() / SPINNER_STEP.as_millis()) as u64;
+        if steps > line.position() {
+            line.set_position(steps);
+        }
+    }
+}
+
+impl Progress {
+    fn clear(&self) {
+        if let Some(line) = self.line.lock().ok().and_then(|mut line| line.take()) {
+            line.finish_and_clear();
+        }
+    }
+}
 
 pub struct Console {
     is_json: bool,
     pub paint: Paint,
     error_paint: Paint,
-    progress: Rc<RefCell<Option<ProgressBar>>>,
+    progress: Arc<Progress>,
     /// While this is set, Ctrl-C ends the process, since there is no query to stop.
     is_idle: Arc<AtomicBool>,
     pub has_failed: bool,
 }
 
-/// One line, cut to the terminal's width.
-fn spinner() -> ProgressBar {
-    let style = ProgressStyle::with_template("{spinner} {wide_msg}")
-        .unwrap_or(ProgressStyle::default_spinner());
-    ProgressBar::new_spinner().with_style(style)
-}
-
 impl Console {
-    pub fn new(session: &mut Session, is_json: bool, colour: &str) -> Console {
-        let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+    /// `colour` is the value of `--color`.
+    pub fn new(is_json: bool, colour: &str) -> Console {
         let is_wanted =
-            !is_dumb && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+            !is_dumb() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         let paint = |is_terminal: bool| {
             Paint::new(colour == "always" || (colour == "auto" && is_wanted && is_terminal))
         };
-        let (progress, is_idle) =
-            (Rc::<RefCell<Option<ProgressBar>>>::default(), Arc::new(AtomicBool::new(false)));
         let errors_to_terminal = std::io::stderr().is_terminal();
-        if errors_to_terminal && !is_dumb {
-            let progress = progress.clone();
-            session.meter.watcher = Some(Box::new(move |activity| {
-                let message =
-                    format!("{}  (Ctrl-C stops it)", crate::text::escaped(activity.trim_end()));
-                progress.borrow_mut().get_or_insert_with(spinner).set_message(message);
-            }));
-        }
-        // Without the handlers Ctrl-C still ends the process, so a failure to install them is no
-        // error.
-        let _ = signal_hook::flag::register_conditional_default(
-            signal_hook::consts::SIGINT,
-            is_idle.clone(),
-        );
-        let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, session.interrupt_flag());
+        let is_wanted = errors_to_terminal && !is_dumb();
         Console {
             is_json,
             paint: paint(std::io::stdout().is_terminal()),
             error_paint: paint(errors_to_terminal),
-            progress,
-            is_idle,
+            progress: Arc::new(Progress { is_wanted, line: Mutex::default() }),
+            is_idle: Arc::default(),
             has_failed: false,
         }
+    }
+
+    /// A session that shows its progress here, and that Ctrl-C interrupts.
+    pub fn session(&self) -> Session {
+        let session = Session::with_host(self.progress.clone());
+        // Without the handlers Ctrl-C still ends the process, so a failure to install them is no
+        // error.
+        let _ = signal_hook::flag::register_conditional_default(SIGINT, self.is_idle.clone());
+        let _ = signal_hook::flag::register(SIGINT, session.interrupt_flag());
+        session
     }
 
     pub fn greet(&mut self) {
@@ -70,7 +95,7 @@ impl Console {
             env!("CARGO_PKG_VERSION")
         );
         if !self.is_json {
-            self.show(Body::Text(greeting).into());
+            self.show(Message::text(greeting));
         }
     }
 
@@ -82,19 +107,15 @@ impl Console {
         result
     }
 
-    pub fn run(&mut self, work: impl FnOnce(Out)) {
-        work(&mut |reply| self.show(reply));
-        self.clear_progress();
+    pub fn run<T>(&mut self, work: impl FnOnce(Out) -> T) -> T {
+        let result = work(&mut |reply| self.show(reply));
+        self.progress.clear();
+        result
     }
 
-    fn clear_progress(&self) {
-        if let Some(progress) = self.progress.take() {
-            progress.finish_and_clear();
-        }
-    }
-
-    pub fn show(&mut self, reply: Reply) {
-        self.clear_progress();
+    pub fn show(&mut self, reply: impl Into<Reply>) {
+        let reply = reply.into();
+        self.progress.clear();
         self.has_failed |= reply.error_code().is_some();
         if reply.is_diagnostic() && !self.is_json {
             // There is nowhere left to report that errors cannot be reported.

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use clap::{Arg, ArgAction, Command, value_parser};
 
-use crate::report::Body;
+use crate::report::Tally;
 use crate::session::Session;
 use console::Console;
 
@@ -82,39 +82,35 @@ pub fn main() -> ExitCode {
     let reads_input = queries.is_empty() && !arguments.get_flag("batch");
     let is_interactive = reads_input && std::io::stdin().is_terminal();
 
-    let mut session = Session::new();
-    session.meter.limits.timeout = arguments.get_one("timeout").copied();
-    let mut console = Console::new(
-        &mut session,
-        arguments.get_flag("json"),
-        arguments.get_one::<String>("color").map_or("auto", String::as_str),
-    );
+    let colour = arguments.get_one::<String>("color").map_or("auto", String::as_str);
+    let mut console = Console::new(arguments.get_flag("json"), colour);
+    let mut session = console.session();
+    session.limits_mut().timeout = arguments.get_one("timeout").copied();
     if is_interactive {
         console.greet();
     }
-    let is_over = |session: &Session| session.is_halted || session.is_interrupted();
+    let is_over = |session: &Session| session.is_halted() || session.is_interrupted();
+    let mut is_loaded = true;
     for path in arguments.get_many::<PathBuf>("FILE").into_iter().flatten() {
         if !is_over(&session) {
-            console.run(|out| session.consult_path(path, is_interactive, out));
+            is_loaded &= console.run(|out| session.consult_path(path, is_interactive, out));
         }
     }
     if is_interactive {
         return prompt::run(session, console);
     }
     // An answer from half a theory would be a wrong one.
-    for query in queries.into_iter().filter(|_| !session.has_failed_load).collect::<Vec<_>>() {
-        if !is_over(&session) {
+    for query in queries {
+        if is_loaded && !is_over(&session) {
             console.run(|out| session.query(query, out));
         }
     }
     if reads_input && !is_over(&session) {
         pipe::run(&mut session, &mut console);
     }
-    if let [passed, failed] = session.expectations
-        && passed + failed > 0
-        && arguments.get_flag("batch")
-    {
-        console.show(Body::Tally { passed, failed }.into());
+    let tally = session.expectations();
+    if tally.passed + tally.failed > 0 && arguments.get_flag("batch") {
+        console.show(Tally::new(tally.passed, tally.failed));
     }
     let failed = console.has_failed || session.is_interrupted();
     // The process is about to end, and freeing a large theory piece by piece takes time.

@@ -6,8 +6,8 @@ use std::io::{BufRead, Read};
 use super::console::Console;
 use crate::error::{Code, Error, Result};
 use crate::meter::exceeded;
-use crate::report::Body;
-use crate::session::{Session, files};
+use crate::report::Diagnostic;
+use crate::session::{Origin, Session, files};
 use crate::syntax::decode::utf16_of;
 use crate::syntax::lexer::Gatherer;
 
@@ -15,7 +15,7 @@ const NAME: &str = "standard input";
 
 pub fn run(session: &mut Session, console: &mut Console) {
     if let Err(error) = feed(session, console, &mut std::io::stdin().lock()) {
-        console.show(Body::Error(error).into());
+        console.show(Diagnostic::Error(error));
     }
 }
 
@@ -23,12 +23,12 @@ fn feed(session: &mut Session, console: &mut Console, input: &mut dyn BufRead) -
     let failed =
         |error: std::io::Error| Error::new(Code::File, format!("cannot read {NAME}: {error}"));
     if console.idle(|| input.fill_buf().map(|start| utf16_of(start).is_some())).map_err(failed)? {
-        let bytes = console.idle(|| files::read_within(input, NAME, 0, &session.meter.limits))?;
+        let bytes = console.idle(|| files::read_within(input, NAME, session.meter()))?;
         return feed(session, console, &mut files::text_of(&bytes, NAME)?.as_bytes());
     }
     let mut gatherer = Gatherer::default();
     loop {
-        let (limit, mut bytes) = (session.meter.limits.file_size, vec![]);
+        let (limit, mut bytes) = (session.meter().limits.file_size, vec![]);
         let room = limit.saturating_mul(1 << 20).saturating_sub(gatherer.held() as u64);
         console
             .idle(|| input.take(room.saturating_add(1)).read_until(b'\n', &mut bytes))
@@ -41,7 +41,7 @@ fn feed(session: &mut Session, console: &mut Console, input: &mut dyn BufRead) -
                 limit,
             ));
         } else if bytes.is_empty() {
-            console.run(|out| session.typed(&gatherer.take(), out));
+            console.run(|out| session.typed(&gatherer.take(), Origin::Pipe, out));
             return Ok(());
         }
         for line in text.split_inclusive('\n') {
@@ -50,8 +50,10 @@ fn feed(session: &mut Session, console: &mut Console, input: &mut dyn BufRead) -
             } else {
                 gatherer.push(line)
             };
-            whole.into_iter().for_each(|whole| console.run(|out| session.typed(&whole, out)));
-            if session.is_halted || session.is_interrupted() {
+            if let Some(whole) = whole {
+                console.run(|out| session.typed(&whole, Origin::Pipe, out));
+            }
+            if session.is_halted() || session.is_interrupted() {
                 return Ok(());
             }
         }

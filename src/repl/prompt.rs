@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::rc::Rc;
-use std::sync::atomic::Ordering;
 
 use colored::Color;
 use rustyline::error::ReadlineError;
@@ -14,8 +13,8 @@ use rustyline::{Behavior, ColorMode, CompletionType, Config, Editor};
 use super::console::Console;
 use super::helper::Helper;
 use crate::error::{Code, Error};
-use crate::report::Body;
-use crate::session::Session;
+use crate::report::Diagnostic;
+use crate::session::{Origin, Session};
 use crate::syntax::decode::clean;
 use crate::syntax::lexer::Gatherer;
 
@@ -51,10 +50,10 @@ pub fn run(session: Session, mut console: Console) -> ExitCode {
     {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            console.show(
-                Body::Error(Error::new(Code::File, format!("cannot read the terminal: {error}")))
-                    .into(),
-            );
+            console.show(Diagnostic::Error(Error::new(
+                Code::File,
+                format!("cannot read the terminal: {error}"),
+            )));
             ExitCode::FAILURE
         }
     }
@@ -68,7 +67,7 @@ fn converse(
     let history = history_path();
     history.iter().for_each(|path| drop(terminal.load_history(path)));
     let mut gatherer = Gatherer::default();
-    while !session.borrow().is_halted {
+    while !session.borrow().is_halted() {
         let is_playing = session.borrow().is_playing();
         let prompt = match gatherer.is_open() {
             _ if is_playing => "play> ",
@@ -101,13 +100,10 @@ fn converse(
             Err(ReadlineError::Eof) if gatherer.is_open() => Some(gatherer.take()),
             Err(ReadlineError::Eof) => break,
             Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
-                console.show(
-                    Body::Error(
-                        Error::new(Code::Syntax, "that line is not in UTF-8")
-                            .hint("set the terminal to UTF-8"),
-                    )
-                    .into(),
-                );
+                console.show(Diagnostic::Error(
+                    Error::new(Code::Syntax, "that line is not in UTF-8")
+                        .hint("set the terminal to UTF-8"),
+                ));
                 None
             }
             Err(error) => return Err(error),
@@ -117,8 +113,8 @@ fn converse(
             history.iter().for_each(|path| drop(terminal.append_history(path)));
         }
         let mut session = session.borrow_mut();
-        session.meter.interrupt.store(false, Ordering::Relaxed);
-        console.run(|out| session.typed(&whole, out));
+        session.clear_interrupt();
+        console.run(|out| session.typed(&whole, Origin::Block, out));
     }
     Ok(())
 }

@@ -1,77 +1,88 @@
-//! What the session has to say, and its two forms: text and JSON.
+//! What the session has to say. A reply is data, with a form for programs and one for people.
+//!
+//! Each kind of reply is a type in a file of `kinds/`. It derives `Serialize`, which is its JSON,
+//! and implements [`Content`], which lays it out on a [`Page`]. The page then becomes text for a
+//! terminal or HTML for a notebook, so a kind knows neither. `kinds/utility.rs` is a short example.
 
-mod diagnostic;
 mod json;
+mod kinds;
+mod page;
 mod paint;
-mod text;
+mod terminal;
 
-pub use paint::Paint;
+use serde::Serialize;
+
+pub(crate) use kinds::*;
+pub(crate) use page::{Page, Styled};
+pub(crate) use paint::Paint;
 
 use crate::error::Error;
 use crate::infer::Weight;
-use crate::inspect::Binding;
-use crate::inspect::explain::Group;
-use crate::inspect::play::View;
-use crate::inspect::simulate::Run;
+use crate::text::some_of;
+
+/// How many significant digits text shows, until `set` changes it.
+pub(crate) const DEFAULT_DIGITS: usize = 10;
+
+/// A kind of reply. It must serialize as an object.
+pub(crate) trait Content: Serialize + Send + Sync + 'static {
+    /// Lays the reply out for people.
+    fn write(&self, page: &mut Page);
+
+    fn role(&self) -> Role<'_> {
+        Role::Answer
+    }
+}
+
+/// What a front end does with a reply.
+#[derive(Clone, Copy)]
+pub(crate) enum Role<'a> {
+    Answer,
+    /// A warning, or a remark that goes with the errors.
+    Remark,
+    Failure(&'a Error),
+}
+
+/// [`Content`] behind a pointer, which `Serialize` cannot be.
+trait AnyContent: Send + Sync {
+    fn write(&self, page: &mut Page);
+    fn role(&self) -> Role<'_>;
+    fn json(&self, conditions: &Conditions) -> String;
+}
+
+impl<T: Content> AnyContent for T {
+    fn write(&self, page: &mut Page) {
+        Content::write(self, page);
+    }
+
+    fn role(&self) -> Role<'_> {
+        Content::role(self)
+    }
+
+    fn json(&self, conditions: &Conditions) -> String {
+        json::reply(self, conditions)
+    }
+}
+
+/// The observations that an answer is conditioned on.
+#[derive(Default)]
+pub(crate) struct Given {
+    pub first: Vec<String>,
+    pub total: usize,
+}
+
+/// What qualifies an answer of any kind.
+#[derive(Default)]
+struct Conditions {
+    given: Given,
+    /// The probability of the runs of a loop that were not followed to their end.
+    unfinished: Weight,
+}
 
 /// One thing that `icl` says: an answer, a confirmation, a warning or an error.
 pub struct Reply {
-    pub(crate) body: Body,
-    /// The observations that the answer is conditioned on: the first few, and how many there are.
-    pub(crate) evidence: Option<(Vec<String>, usize)>,
-    /// The probability of the runs of a loop that were not followed to their end.
-    pub(crate) unfinished: Weight,
-    pub(crate) digits: usize,
-}
-
-pub(crate) struct Answer {
-    pub bindings: Vec<Binding>,
-    /// The printed instance, for ProbLog's `query/1`.
-    pub goal: Option<String>,
-    pub probability: Weight,
-}
-
-pub(crate) struct Plan {
-    pub text: String,
-    pub procs: Vec<String>,
-    pub value: f64,
-    /// If the search was cut short: the horizon that it finished, and the one that was asked for.
-    pub partial: Option<(u32, u32)>,
-}
-
-pub(crate) enum Body {
-    Answers(Vec<Answer>),
-    Observed(Weight),
-    Expected(f64),
-    Outcomes(Vec<(f64, Weight)>, f64),
-    Plan(Plan),
-    Explanations(Group),
-    /// The problems, and what to say of the check as a whole.
-    Problems(Vec<Error>, String),
-    State(Vec<(String, Weight)>),
-    Run(Run),
-    View(View),
-    /// The choices made once for all time, and the run.
-    Revealed(Vec<String>, Run),
-    /// An expectation that holds: its query and its value.
-    Passed(String, f64),
-    Tally {
-        passed: usize,
-        failed: usize,
-    },
-    /// A confirmation that something was done.
-    Done(String),
-    Text(String),
-    /// A remark that goes with the diagnostics.
-    Aside(String),
-    Warning(Error),
-    Error(Error),
-}
-
-impl From<Body> for Reply {
-    fn from(body: Body) -> Reply {
-        Reply { body, evidence: None, unfinished: Weight::ZERO, digits: 10 }
-    }
+    content: Box<dyn AnyContent>,
+    conditions: Conditions,
+    digits: usize,
 }
 
 impl Reply {
@@ -82,23 +93,68 @@ impl Reply {
 
     /// The reply as `icl --json` prints it: one object on one line.
     pub fn json(&self) -> String {
-        json::line(self)
+        self.content.json(&self.conditions)
     }
 
     /// The code, such as `"syntax"`, if the reply is an error or a failed expectation.
     pub fn error_code(&self) -> Option<&'static str> {
-        match &self.body {
-            Body::Error(error) => Some(error.code.as_str()),
+        self.error().map(|error| error.code.as_str())
+    }
+
+    pub(crate) fn new(content: impl Content) -> Reply {
+        let conditions = Conditions::default();
+        Reply { content: Box::new(content), conditions, digits: DEFAULT_DIGITS }
+    }
+
+    /// Adds that a loop was cut short, if this much probability is not zero.
+    pub(crate) fn unfinished(mut self, probability: Weight) -> Reply {
+        self.conditions.unfinished = probability;
+        self
+    }
+
+    pub(crate) fn given(mut self, given: Given) -> Reply {
+        self.conditions.given = given;
+        self
+    }
+
+    pub(crate) fn with_digits(self, digits: usize) -> Reply {
+        Reply { digits, ..self }
+    }
+
+    pub(crate) fn error(&self) -> Option<&Error> {
+        match self.content.role() {
+            Role::Failure(error) => Some(error),
             _ => None,
         }
     }
 
     pub(crate) fn is_diagnostic(&self) -> bool {
-        matches!(self.body, Body::Error(_) | Body::Warning(_) | Body::Aside(_))
+        !matches!(self.content.role(), Role::Answer)
     }
 
     pub(crate) fn painted(&self, paint: Paint) -> String {
-        text::render(self, paint)
+        terminal::render(&self.page(false), paint)
+    }
+
+    fn page(&self, shows_pictures: bool) -> Page {
+        let mut page = Page::new(self.digits, shows_pictures);
+        self.content.write(&mut page);
+        let Conditions { given, unfinished } = &self.conditions;
+        if !unfinished.is_zero() {
+            let is_tiny = *unfinished < Weight::from(1e-99);
+            let left = if is_tiny { "below 1e-99".into() } else { unfinished.text(2) };
+            page.aside(&format!("the loop was cut short, leaving probability {left} unfinished"));
+        }
+        if given.total > 0 {
+            page.aside(&format!("given {}", some_of(&given.first, given.total)));
+        }
+        page
+    }
+}
+
+impl<T: Content> From<T> for Reply {
+    fn from(content: T) -> Reply {
+        Reply::new(content)
     }
 }
 

@@ -2,6 +2,8 @@
 
 use colored::{Color, Colorize};
 
+use super::page::Style;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Paint {
     is_on: bool,
@@ -22,23 +24,34 @@ impl Paint {
         self.is_on
     }
 
-    fn styled(self, text: &str, style: impl FnOnce(&str) -> colored::ColoredString) -> String {
-        if self.is_on && !text.is_empty() { style(text).to_string() } else { text.to_owned() }
+    pub(super) fn styled(self, text: &str, style: Style) -> String {
+        if !self.is_on || text.is_empty() {
+            return text.to_owned();
+        }
+        let mut text = text.normal();
+        text.fgcolor = style.colour;
+        if style.is_bold {
+            text = text.bold();
+        }
+        if style.is_faint {
+            text = text.dimmed();
+        }
+        text.to_string()
     }
 
     pub fn colour(self, text: &str, colour: Color) -> String {
-        self.styled(text, |text| text.color(colour))
+        self.styled(text, Style { colour: Some(colour), ..Style::default() })
     }
 
     pub fn strong(self, text: &str, colour: Color) -> String {
-        self.styled(text, |text| text.color(colour).bold())
+        self.styled(text, Style { colour: Some(colour), is_bold: true, is_faint: false })
     }
 
     pub fn bold(self, text: &str) -> String {
-        self.styled(text, |text| text.bold())
+        self.styled(text, Style { is_bold: true, ..Style::default() })
     }
 
     pub fn faint(self, text: &str) -> String {
-        self.styled(text, |text| text.dimmed())
+        self.styled(text, Style { is_faint: true, ..Style::default() })
     }
 }

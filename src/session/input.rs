@@ -1,22 +1,39 @@
 //! Decides what a statement is: a clause, a goal or a command.
 
-use super::commands::{self, Handler};
-use super::{ask, bad_command};
+use super::call::{Command, Handler, Standing, bad_command};
+use super::commands;
 use crate::error::{Code, Error, Result};
 use crate::syntax::Statement;
 use crate::term::{Functor, Term, Terms, View, sym};
+use crate::text::count;
 use crate::theory::{Declaration, builtin, is_annotated};
 
+/// Where a statement comes from, which decides what a bare term is.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
-    /// The prompt or standard input.
-    Typed,
     File,
+    /// Standard input that is no terminal, or a program that uses the library.
+    Pipe,
+    /// A block of statements at a terminal or in a notebook.
+    Block,
+    /// One statement that a person has typed there.
+    Person,
     /// `-q`, where everything is a query.
     Argument,
 }
 
-pub(super) enum Input {
+impl Origin {
+    /// Whether a command needs no `?-` here.
+    fn knows(self, command: &Command) -> bool {
+        match command.standing {
+            Standing::Reserved => true,
+            Standing::Established => self != Origin::File,
+            Standing::Added => !matches!(self, Origin::File | Origin::Pipe),
+        }
+    }
+}
+
+pub enum Input {
     Clause,
     Run(Handler, Vec<Term>),
     /// With the files.
@@ -27,96 +44,94 @@ pub(super) enum Input {
     Query(Vec<Term>),
 }
 
-pub(super) fn classify(
+/// `defines` says which predicates the theory has.
+pub fn classify(
     terms: &mut Terms,
     statement: &Statement,
     origin: Origin,
     defines: &dyn Fn(Functor) -> bool,
 ) -> Result<Input> {
-    let term = statement.term;
-    if let Some([directive]) = terms.args_of(term, sym::RULE) {
+    if let Some([directive]) = terms.args_of(statement.term, sym::RULE) {
         return self::directive(terms, directive, defines);
     }
-    let asked = terms
-        .args_of(term, sym::QUERY)
-        .map(|[goal]| goal)
-        .or((origin == Origin::Argument).then_some(term));
-    let [head, body] = terms
-        .args_of(term, sym::RULE)
-        .filter(|_| asked.is_none())
-        .unwrap_or([asked.unwrap_or(term), Term::TRUE]);
+    let (term, origin) = match terms.args_of(statement.term, sym::QUERY) {
+        Some([goal]) => (goal, Origin::Argument),
+        None => (statement.term, origin),
+    };
+    let is_asked = origin == Origin::Argument;
+    if !is_asked && let Some([head, body]) = terms.args_of(term, sym::RULE) {
+        return rule(terms, head, body);
+    }
+    if let Some(input) = problog(terms, term, Term::TRUE)? {
+        return Ok(input);
+    }
+    let is_declaration = if is_asked {
+        terms.args_of::<1>(term, sym::DYNAMIC).is_some()
+    } else {
+        // AILog writes `prob` before a weighted atom.
+        is_annotated(terms, term)
+            || terms.args_of(term, sym::PROB).is_some_and(|[atom]| is_annotated(terms, atom))
+    };
+    if is_declaration {
+        return Ok(Input::Clause);
+    }
+    Ok(match command(terms, term, origin, defines)? {
+        Some(input) => input,
+        None if is_asked || can_only_be_asked(terms, term) => {
+            Input::Run(commands::prob, vec![term])
+        }
+        None => Input::Clause,
+    })
+}
+
+fn rule(terms: &mut Terms, head: Term, body: Term) -> Result<Input> {
     if let Some(input) = problog(terms, head, body)? {
         return Ok(input);
     }
-    if head != asked.unwrap_or(term) {
-        let reserved = terms
-            .functor(head)
-            .and_then(|Functor(name, _)| commands::named(terms.name(name)))
-            .filter(|command| command.is_reserved);
-        return reserved.map_or(Ok(Input::Clause), |command| {
-            Err(Error::new(
-                Code::BadClause,
-                format!("{} is a reserved command, so no rule can define it", command.name),
-            )
-            .hint("choose another name"))
-        });
+    let command = terms.functor(head).and_then(|functor| commands::find(terms, functor));
+    if let Some(Command { name, standing: Standing::Reserved, .. }) = command {
+        let message = format!("{name} is a reserved command, so no rule can define it");
+        return Err(Error::new(Code::BadClause, message).hint("choose another name"));
     }
-    let is_ailog =
-        terms.args_of(head, sym::PROB).is_some_and(|[weighted]| is_annotated(terms, weighted));
-    if (asked.is_none() && (is_ailog || is_annotated(terms, head)))
-        || (asked.is_some() && terms.args_of::<1>(head, sym::DYNAMIC).is_some())
-    {
-        return Ok(Input::Clause);
-    }
-    if let Some(input) = command(terms, head, asked.is_some() || origin == Origin::Typed, defines)?
-    {
-        return Ok(input);
+    Ok(Input::Clause)
+}
+
+/// Whether a bare term can be no fact, as a conjunction or a comparison cannot.
+fn can_only_be_asked(terms: &Terms, term: Term) -> bool {
+    let Some(functor @ Functor(name, arity)) = terms.functor(term) else { return false };
+    if matches!(functor, Functor(sym::GIVEN | sym::AFTER, 2)) {
+        return true;
     }
     // `between(a, b, c).` is more likely meant as a fact, and is then refused as one.
-    let can_only_ask = |functor: Functor| {
-        let is_word =
-            terms.name(functor.0).starts_with(char::is_alphabetic) && functor.0 != sym::IS;
-        matches!(functor, Functor(sym::GIVEN | sym::AFTER, 2))
-            || (builtin::is_built_in(functor)
-                && functor.0 != sym::IMPLIES
-                && (!is_word || !terms.is_ground(head) || functor.1 == 0))
-    };
-    Ok(if asked.is_some() || terms.functor(head).is_some_and(can_only_ask) {
-        Input::Run(ask::prob, vec![head])
-    } else {
-        Input::Clause
-    })
+    let is_word = terms.name(name).starts_with(char::is_alphabetic) && name != sym::IS;
+    let looks_like_fact = is_word && arity > 0 && terms.is_ground(term);
+    builtin::is_built_in(functor) && name != sym::IMPLIES && !looks_like_fact
 }
 
 fn command(
     terms: &Terms,
     term: Term,
-    allows_all: bool,
+    origin: Origin,
     defines: &dyn Fn(Functor) -> bool,
 ) -> Result<Option<Input>> {
     if let Some(files) = terms.items(term).filter(|files| !files.is_empty()) {
         return Ok(Some(Input::Consult(files)));
     }
-    let View::App(name, args) = terms.view(term) else { return Ok(None) };
-    let Some(command) = commands::named(terms.name(name)) else { return Ok(None) };
-    Ok(match (command.is_reserved, command.arities.contains(&args.len())) {
-        (true, false) => {
-            let error = bad_command(format!(
-                "{} cannot take {}",
-                command.name,
-                crate::text::count(args.len(), "argument")
-            ));
-            return Err(error.hint(format!(
-                "write {}. Inside it, join goals with & and steps with ;",
-                command.usage
-            )));
-        }
-        (true, true) if command.name == "consult" => {
-            Some(Input::Consult(terms.items(args[0]).unwrap_or(args.to_vec())))
-        }
-        (false, _) if !allows_all || defines(Functor(name, args.len() as u32)) => None,
-        (_, fits) => fits.then(|| Input::Run(command.handler, args.to_vec())),
-    })
+    let Some(functor) = terms.functor(term) else { return Ok(None) };
+    let Some(command) = commands::find(terms, functor) else { return Ok(None) };
+    let args = terms.args(term);
+    if !command.arities.contains(&args.len()) {
+        let (name, usage) = (command.name, command.usage);
+        return Err(bad_command(format!("{name} cannot take {}", count(args.len(), "argument")))
+            .hint(format!("write {usage}. Inside it, join goals with & and steps with ;")));
+    }
+    if !origin.knows(command) || (command.standing != Standing::Reserved && defines(functor)) {
+        return Ok(None);
+    }
+    Ok(Some(match command.name {
+        "consult" => Input::Consult(terms.items(args[0]).unwrap_or(args.to_vec())),
+        _ => Input::Run(command.handler, args.to_vec()),
+    }))
 }
 
 fn problog(terms: &mut Terms, head: Term, body: Term) -> Result<Option<Input>> {
@@ -166,7 +181,7 @@ fn directive(
                 .hint("only library(lists) and library(apply) are")),
         };
     }
-    if let Some(input) = command(terms, directive, true, defines)? {
+    if let Some(input) = command(terms, directive, Origin::Argument, defines)? {
         return Ok(input);
     }
     let refusal = terms

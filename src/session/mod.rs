@@ -1,81 +1,52 @@
 //! A theory that changes, and the commands on it. Nothing here prints: every result is a [`Reply`].
+//!
+//! A [`Session`] reads text, [`input`] says what each statement is, and a handler in [`commands`]
+//! acts on the [`State`]. The state's [`knowledge`] owns the theory, the evidence and the [`cache`]
+//! of what follows from them. All contact with the outside goes through a [`Host`].
 
-mod ask;
+mod bare;
+mod cache;
+mod call;
 mod commands;
-mod edit;
-mod evidence;
+mod disk;
 pub(crate) mod files;
-mod help;
+mod host;
 mod input;
-mod listing;
+mod knowledge;
 mod load;
 mod problog;
-mod save;
-mod script;
-mod see;
 mod settings;
-mod undo;
+mod state;
+mod weigh;
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rustc_hash::FxHashMap;
+pub(crate) use call::Out;
+pub(crate) use host::Host;
+pub(crate) use input::Origin;
 
-use crate::error::{Code, Error, Result};
-use crate::inspect::play::Game;
-use crate::meter::Meter;
-use crate::plan::Premises;
-use crate::report::{Body, Reply};
-use crate::resolve::Context;
+use crate::error::Result;
+use crate::meter::{Limits, Meter};
+use crate::report::{Diagnostic, Reply};
 use crate::source::Source;
 use crate::syntax::{Reader, Statement, decode};
-use crate::term::{Term, Terms};
-use crate::theory::{Entry, FileId, Theory};
-use evidence::{Engine, Evidence};
-use input::{Input, Origin};
-
-/// Where replies go.
-pub(crate) type Out<'a> = &'a mut dyn FnMut(Reply);
+use call::Call;
+use input::Input;
+use state::{Expectations, State};
 
 /// A theory, the evidence and the settings, as they stand between two inputs at the prompt.
-#[derive(Default)]
 pub struct Session {
-    terms: Terms,
-    theory: Theory,
-    pub(crate) meter: Meter,
-    settings: settings::Settings,
-    evidence: Evidence,
-    /// The files that were consulted directly, in order.
-    files: Vec<files::Located>,
-    changes: Vec<undo::Change>,
-    /// What each file was saved from. Consulting the file puts it in their place.
-    saved: FxHashMap<FileId, Vec<Rc<Entry>>>,
-    /// `best` and its parts.
-    named: Vec<(Term, Term)>,
-    game: Option<Game>,
-    /// How many expectations passed and how many failed.
-    pub(crate) expectations: [usize; 2],
-    pub(crate) has_failed_load: bool,
-    has_run_query_fact: bool,
+    state: State,
     lines_typed: usize,
-    pub(crate) is_halted: bool,
 }
 
-/// One use of a command.
-struct Call<'a> {
-    statement: Rc<Statement>,
-    args: Vec<Term>,
-    /// The folder of the file that holds the command.
-    folder: Option<PathBuf>,
-    digits: usize,
-    out: Out<'a>,
-}
-
-impl Call<'_> {
-    fn say(&mut self, reply: impl Into<Reply>) {
-        (self.out)(Reply { digits: self.digits, ..reply.into() });
+impl Default for Session {
+    fn default() -> Session {
+        Session::with_host(Arc::new(host::Plain))
     }
 }
 
@@ -85,35 +56,69 @@ impl Session {
         Session::default()
     }
 
-    /// Runs text as if it were typed at the prompt. An error in one statement does not stop the
+    /// Runs text as if it were piped to the prompt. An error in one statement does not stop the
     /// rest.
     pub fn run(&mut self, text: &str) -> Vec<Reply> {
         let mut replies = vec![];
-        self.is_halted = false;
-        self.typed(text, &mut |reply| replies.push(reply));
-        self.meter.interrupt.store(false, Ordering::Relaxed);
+        self.state.is_halted = false;
+        self.typed(text, Origin::Pipe, &mut |reply| replies.push(reply));
+        self.clear_interrupt();
         replies
     }
 
     /// A flag that another thread can set to stop the running query, as Ctrl-C does.
     /// [`Session::run`] clears it on return.
     pub fn interrupt_flag(&self) -> Arc<AtomicBool> {
-        self.meter.interrupt.clone()
+        self.state.meter.interrupt.clone()
+    }
+
+    pub(crate) fn with_host(host: Arc<dyn Host>) -> Session {
+        Session { state: State::new(host), lines_typed: 0 }
+    }
+
+    pub(crate) fn meter(&self) -> &Meter {
+        &self.state.meter
+    }
+
+    pub(crate) fn limits_mut(&mut self) -> &mut Limits {
+        &mut self.state.meter.limits
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {
-        self.meter.interrupt.load(Ordering::Relaxed)
+        self.state.is_interrupted()
+    }
+
+    pub(crate) fn clear_interrupt(&self) {
+        self.state.meter.interrupt.store(false, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_halted(&self) -> bool {
+        self.state.is_halted
     }
 
     pub(crate) fn is_playing(&self) -> bool {
-        self.game.is_some()
+        self.state.game.is_some()
     }
 
-    /// Runs a piece of typed input. Its lines are numbered on from the last piece.
-    pub(crate) fn typed(&mut self, text: &str, out: Out) {
+    pub(crate) fn expectations(&self) -> Expectations {
+        self.state.expectations
+    }
+
+    pub(crate) fn is_command(word: &str) -> bool {
+        commands::named(word).is_some()
+    }
+
+    /// The words that start with `prefix`. `within` is the command whose bracket stands just before
+    /// it, if any.
+    pub(crate) fn completions(&self, within: &str, prefix: &str) -> BTreeSet<String> {
+        commands::completions(&self.state, within, prefix)
+    }
+
+    /// Runs a piece of input. Its lines are numbered on from the last piece.
+    pub(crate) fn typed(&mut self, text: &str, origin: Origin, out: Out) {
         let source = Source::new("input", decode::clean(text), self.lines_typed + 1);
         self.skip_lines(&source.text);
-        self.read(&source, Origin::Typed, out);
+        self.read(&source, origin, out);
     }
 
     pub(crate) fn skip_lines(&mut self, text: &str) {
@@ -125,18 +130,27 @@ impl Session {
         self.read(&Source::new("query", decode::clean(goal), 1), Origin::Argument, out);
     }
 
+    /// Consults a file that the command line names, and returns whether it loaded.
+    pub(crate) fn consult_path(&mut self, path: &Path, announce: bool, out: Out) -> bool {
+        let text = format!("consult('{}').", path.display());
+        let mut call = self.state.call(Statement::implied("command line", text), vec![], out);
+        self.state.meter.start();
+        let loaded = files::find(&*self.state.host, path, None)
+            .and_then(|file| load::consult(&mut self.state, &mut call, &[file], announce));
+        loaded.unwrap_or_else(|error| {
+            call.say(Diagnostic::Error(error));
+            false
+        })
+    }
+
     fn read(&mut self, source: &Arc<Source>, origin: Origin, out: Out) {
         let mut reader = Reader::new(source);
-        while !self.is_halted {
-            self.meter.start();
+        while !self.state.is_halted {
+            self.state.meter.start();
             reader.optional_stop = origin == Origin::Argument || self.is_playing();
-            match reader.next(&mut self.terms, &self.meter) {
-                None => break,
-                Some(Err(error)) => out(problem(error)),
-                Some(Ok(statement)) if self.is_playing() => {
-                    self.call(statement, see::play_turn, vec![], None, out)
-                }
-                Some(Ok(statement)) => self.statement(statement, origin, out),
+            let Some(read) = reader.next(&mut self.state.terms, &self.state.meter) else { break };
+            if let Err(error) = read.and_then(|statement| self.statement(statement, origin, out)) {
+                out(Diagnostic::from(error).into());
             }
             if self.is_interrupted() {
                 break;
@@ -144,86 +158,28 @@ impl Session {
         }
     }
 
-    fn statement(&mut self, statement: Statement, origin: Origin, out: Out) {
-        match input::classify(&mut self.terms, &statement, origin, &|functor| {
-            self.theory.defines(functor)
-        }) {
-            Ok(Input::Clause) => self.call(statement, edit::add, vec![], None, out),
-            Ok(Input::Run(handler, args)) => self.call(statement, handler, args, None, out),
-            Ok(Input::Consult(args)) => self.call(statement, load::consult, args, None, out),
-            Ok(Input::Evidence(args)) => {
-                self.call(statement, problog::typed_evidence, args, None, out)
+    fn statement(&mut self, statement: Statement, origin: Origin, out: Out) -> Result<()> {
+        let state = &mut self.state;
+        if state.game.is_some() {
+            state.run(commands::play_turn, &mut state.call(statement, vec![], out));
+            return Ok(());
+        }
+        let defines = |functor| state.knowledge.theory().defines(functor);
+        let input = input::classify(&mut state.terms, &statement, origin, &defines)
+            .map_err(|error| error.or_at(&statement.place))?;
+        let statement = Rc::new(statement);
+        let (handler, args): (call::Handler, _) = match input {
+            Input::Clause if origin == Origin::Person && bare::is_question(state, &statement) => {
+                (bare::ask, vec![statement.term])
             }
-            Ok(Input::Query(args)) => self.call(statement, problog::typed_query, args, None, out),
-            Err(error) => out(problem(error.or_at(&statement.place))),
-        }
-    }
-
-    fn call(
-        &mut self,
-        statement: Statement,
-        handler: commands::Handler,
-        args: Vec<Term>,
-        folder: Option<PathBuf>,
-        out: Out,
-    ) {
-        let mut call =
-            Call { statement: Rc::new(statement), args, folder, digits: self.settings.digits, out };
-        if let Err(error) = handler(self, &mut call) {
-            call.say(Body::Error(if error.code == Code::Interrupted {
-                error
-            } else {
-                error.or_at(&call.statement.place)
-            }));
-        }
-    }
-
-    /// Runs the engine for one input, then frees the terms that it made. `work` must keep any that
-    /// it stores.
-    fn work<T>(
-        &mut self,
-        call: &mut Call,
-        work: impl FnOnce(&mut Context, Premises, &mut Engine) -> Result<T>,
-    ) -> Result<T> {
-        self.theory.prepare(&mut self.terms, &self.meter)?;
-        let Session { terms, theory, meter, evidence, named, settings, .. } = self;
-        let mut cx = Context {
-            terms,
-            theory,
-            meter,
-            statement: call.statement.clone(),
-            oracle: None,
-            undefined: Default::default(),
+            Input::Clause => (commands::add, vec![]),
+            Input::Run(handler, args) => (handler, args),
+            Input::Consult(files) => (commands::consult, files),
+            Input::Evidence(args) => (problog::typed_evidence, args),
+            Input::Query(args) => (problog::typed_query, args),
         };
-        let (queries, engine) = evidence.compiled(&mut cx)?;
-        let premises = Premises { evidence: queries, named, method: settings.method };
-        let oracle = |cx: &mut Context, asked| ask::oracle(cx, premises, asked);
-        let mut cx = Context { oracle: Some(&oracle), ..cx };
-        cx.terms.keep();
-
-        let result = work(&mut cx, premises, engine);
-
-        cx.undefined.into_values().for_each(|warning| call.say(Body::Warning(warning)));
-        if result.is_ok() && engine.has_evidence() {
-            cx.terms.keep();
-        } else {
-            *engine = Engine::default();
-        }
-        cx.terms.release();
-        result
+        let mut call: Call = state.call(statement, args, out);
+        state.run(handler, &mut call);
+        Ok(())
     }
-
-    /// Says something that holds given the evidence in force.
-    fn answer(&self, call: &mut Call, reply: impl Into<Reply>) {
-        call.say(Reply { evidence: self.evidence.summary(), ..reply.into() });
-    }
-}
-
-/// An error as a reply. A directive that was skipped is only a warning.
-fn problem(error: Error) -> Reply {
-    if error.code == Code::Skipped { Body::Warning(error) } else { Body::Error(error) }.into()
-}
-
-fn bad_command(message: impl Into<String>) -> Error {
-    Error::new(Code::BadCommand, message)
 }

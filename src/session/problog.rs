@@ -5,13 +5,13 @@ use std::rc::Rc;
 
 use logos::Logos;
 
-use super::ask::{Weighed, weigh};
-use super::evidence::Observation;
-use super::undo::Change;
-use super::{Call, Out, Session};
+use super::call::{Call, Out};
+use super::knowledge::Observation;
+use super::state::State;
+use super::weigh::{Weighed, weigh};
 use crate::error::{Code, Error, Result};
 use crate::inspect::Question;
-use crate::report::{Answer, Body};
+use crate::report::{Answer, Answers, Diagnostic, Message};
 use crate::resolve::{Context, Query, Solver};
 use crate::syntax::lexer::Lexeme;
 use crate::syntax::{Printer, Statement};
@@ -42,9 +42,9 @@ fn instances(cx: &mut Context, goal: Term, body: Term) -> Result<Vec<Term>> {
         .collect()
 }
 
-pub(super) fn query(session: &mut Session, call: &mut Call) -> Result<()> {
+pub fn query(state: &mut State, call: &mut Call) -> Result<()> {
     let (goal, body, digits) = (call.args[0], call.args[1], call.digits);
-    let answers = session.work(call, |cx, premises, engine| {
+    let answers = state.work(call, |cx, premises, engine| {
         let mut answers = vec![];
         for goal in instances(cx, goal, body)? {
             let Weighed { queries, rows, .. } =
@@ -64,17 +64,17 @@ pub(super) fn query(session: &mut Session, call: &mut Call) -> Result<()> {
         }
         Ok(answers)
     })?;
-    session.answer(call, Body::Answers(answers));
+    state.answer(call, Answers { answers });
     Ok(())
 }
 
-pub(super) fn typed_query(session: &mut Session, call: &mut Call) -> Result<()> {
-    session.has_run_query_fact = true;
-    query(session, call)
+pub fn typed_query(state: &mut State, call: &mut Call) -> Result<()> {
+    state.has_run_query_fact = true;
+    query(state, call)
 }
 
 fn observations(
-    session: &mut Session,
+    state: &mut State,
     call: &mut Call,
     file: &Option<FileId>,
 ) -> Result<Vec<Observation>> {
@@ -82,80 +82,72 @@ fn observations(
     let goals = if body == Term::TRUE {
         vec![goal]
     } else {
-        session.work(call, |cx, _, _| instances(cx, goal, body).inspect(|_| cx.terms.keep()))?
+        state.work_keeping(call, |cx, _, _| instances(cx, goal, body))?
     };
     let observation = |goal| {
         // ProbLog would observe every instance that it happens to ground. `call` is how a saved
         // theory says "some".
-        if !session.terms.is_ground(goal) && session.terms.args_of::<1>(goal, sym::CALL).is_none() {
+        if !state.terms.is_ground(goal) && state.terms.args_of::<1>(goal, sym::CALL).is_none() {
             return Err(Error::new(Code::Unsupported, "evidence with a variable is not supported")
                 .hint("list the values in a body, or use observe for \"some value\""));
         }
-        Ok(Observation::new(&session.terms, goal, call.statement.clone(), file.clone()))
+        Ok(Observation { goal, statement: call.statement.clone(), file: file.clone() })
     };
     goals.into_iter().map(observation).collect()
 }
 
 /// Adds the evidence all at once, or none of it.
-fn observe_all(session: &mut Session, call: &mut Call, all: Vec<Deferred>) -> Result<()> {
+fn observe_all(state: &mut State, call: &mut Call, all: Vec<Deferred>) -> Result<()> {
     let mut new = vec![];
     for Deferred { statement, args, file } in all {
         (call.statement, call.args) = (Rc::new(statement), args);
-        new.append(&mut observations(session, call, &file)?);
+        new.append(&mut observations(state, call, &file)?);
     }
-    let before = session.evidence.observations().len();
-    new.into_iter().for_each(|observation| session.evidence.push(observation));
-    let checked =
-        session.work(call, |cx, premises, engine| engine.weigh(cx, premises.evidence, &[]));
-    checked.map(drop).inspect_err(|_| session.evidence.reset().truncate(before))
+    let before = state.knowledge.lengths();
+    for observation in new {
+        state.knowledge.observe(observation);
+    }
+    let checked = state.work(call, |cx, premises, engine| engine.weigh(cx, premises.evidence, &[]));
+    if checked.is_err() {
+        state.knowledge.restore(&mut state.terms, before)?;
+    }
+    checked.map(drop)
 }
 
 /// Returns whether the evidence is now in force. If it is not, the file's queries would have the
 /// wrong answers.
-pub(super) fn add_evidence(session: &mut Session, all: Vec<Deferred>, out: Out) -> bool {
+pub fn add_evidence(state: &mut State, all: Vec<Deferred>, out: Out) -> bool {
     let Some(first) = all.first() else { return true };
-    let mut call = Call {
-        statement: Rc::new(first.statement.clone()),
-        args: vec![],
-        folder: None,
-        digits: 10,
-        out,
-    };
-    session.meter.start();
-    let failure =
-        observe_all(session, &mut call, all).err().map(|error| error.or_at(&call.statement.place));
-    failure.map(|error| call.say(Body::Error(error))).is_none()
+    let mut call = state.call(first.statement.clone(), vec![], out);
+    state.meter.start();
+    let Err(error) = observe_all(state, &mut call, all) else { return true };
+    call.say(Diagnostic::Error(error.or_at(&call.statement.place)));
+    false
 }
 
-pub(super) fn typed_evidence(session: &mut Session, call: &mut Call) -> Result<()> {
-    let change = Change::appending(session, call);
-    observe_all(
-        session,
-        call,
-        vec![Deferred {
-            statement: Statement::clone(&call.statement),
-            args: call.args.clone(),
-            file: None,
-        }],
-    )?;
-    session.changes.push(change);
-    if std::mem::take(&mut session.has_run_query_fact) {
+pub fn typed_evidence(state: &mut State, call: &mut Call) -> Result<()> {
+    let before = state.knowledge.lengths();
+    let statement = Statement::clone(&call.statement);
+    observe_all(state, call, vec![Deferred { statement, args: call.args.clone(), file: None }])?;
+    state.record(call, before);
+    if std::mem::take(&mut state.has_run_query_fact) {
         let warning =
             Error::new(Code::Dialect, "the queries above were answered without this evidence");
-        call.say(Body::Warning(warning.or_at(&call.statement.place).hint(
-            "typed input runs in order; icl --batch FILE runs a ProbLog program as a whole",
-        )));
+        call.warn(
+            warning.or_at(&call.statement.place).hint(
+                "typed input runs in order; icl --batch FILE runs a ProbLog program as a whole",
+            ),
+        );
     }
-    call.say(Body::Done("Observed. unobserve. drops all evidence.".into()));
+    call.say(Message::done("Observed. unobserve. drops all evidence."));
     Ok(())
 }
 
-pub(super) const DIALECTS: [(&str, Dialect); 2] =
-    [("icl", Dialect::Icl), ("problog", Dialect::ProbLog)];
+pub const DIALECTS: [(&str, Dialect); 2] = [("icl", Dialect::Icl), ("problog", Dialect::ProbLog)];
 
 /// A file is a ProbLog program if it has one of ProbLog's forms, and nothing that only icl could
 /// read.
-pub(super) fn dialect_of(text: &str) -> Dialect {
+pub fn dialect_of(text: &str) -> Dialect {
     let mut dialect = Dialect::Icl;
     if ["::", "query(", "evidence("].iter().any(|form| text.contains(form)) {
         let mut opens_statement = true;
@@ -179,7 +171,7 @@ pub(super) fn dialect_of(text: &str) -> Dialect {
 }
 
 /// The dialect that `:- dialect(Name).` sets for the rest of a file.
-pub(super) fn declared_dialect(terms: &Terms, statement: &Statement) -> Option<Result<Dialect>> {
+pub fn declared_dialect(terms: &Terms, statement: &Statement) -> Option<Result<Dialect>> {
     let [name] = terms.args_of(terms.args_of::<1>(statement.term, sym::RULE)?[0], sym::DIALECT)?;
     let known = DIALECTS.iter().find(|known| known.0 == terms.show(name)).map(|known| known.1);
     Some(known.ok_or_else(|| {

@@ -259,10 +259,15 @@ impl Terms {
         self.node(term).map_or(0, |node| node.depth)
     }
 
-    /// Protects every term made so far from [`Terms::release`]. Whoever stores a term beyond one
-    /// query calls this.
+    /// Protects every term made so far from [`Terms::release`]. The session calls this around each
+    /// input, and the theory for what it works out on the way.
     pub fn keep(&mut self) {
         self.kept = self.nodes.len();
+    }
+
+    /// How many terms [`Terms::release`] would free.
+    pub fn unkept(&self) -> usize {
+        self.nodes.len() - self.kept
     }
 
     /// Frees every term made since the last [`Terms::keep`].

@@ -2,69 +2,63 @@
 
 use indexmap::IndexSet;
 
-use super::{Call, Session, bad_command};
+use super::{Call, Command, Standing, State, bad_command};
 use crate::error::{Code, Error, Result};
-use crate::report::Body;
+use crate::report::Message;
 use crate::syntax::Printer;
 use crate::term::{Functor, Term, Terms, sym};
 use crate::theory::{Entry, indicated};
 
+pub const COMMANDS: &[Command] = &[Command {
+    name: "listing",
+    arities: 0..=1,
+    standing: Standing::Established,
+    usage: "listing",
+    summary: "show the clauses",
+    handler: listing,
+}];
+
 /// The theory's predicates that `name` or `name/arity` stands for.
-pub(super) fn selected(session: &Session, selector: Term) -> Result<Vec<Functor>> {
-    let Session { terms, theory, .. } = session;
+pub fn selected(state: &State, selector: Term) -> Result<Vec<Functor>> {
+    let (terms, theory) = (&state.terms, state.knowledge.theory());
     let exact = indicated(terms, selector);
     let Some(name) = exact.map(|functor| functor.0).or(selector.as_atom()) else {
         return Err(bad_command(format!("{} does not name a predicate", terms.show(selector)))
             .hint("write its name, or its name and arity: at/3"));
     };
-    let found: Vec<Functor> = theory
-        .functors()
-        .filter(|&functor| exact.map_or(functor.0 == name, |exact| exact == functor))
-        .collect();
+    let fits = |&functor: &Functor| exact.map_or(functor.0 == name, |exact| exact == functor);
+    let found: Vec<Functor> = theory.functors().filter(fits).collect();
     if found.is_empty() {
-        let similar = theory
-            .similar(terms, exact.unwrap_or(Functor(name, 0)))
-            .map(|other| format!("did you mean {}?", terms.show_functor(other)));
-        return Err(Error::new(
-            Code::Undefined,
-            format!(
-                "the theory has no clause for {}",
-                Printer::new(terms).for_data().brief(selector)
-            ),
-        )
-        .hints(similar));
+        let shown = Printer::new(terms).for_data().brief(selector);
+        let similar = theory.similar(terms, exact.unwrap_or(Functor(name, 0)));
+        return Err(Error::new(Code::Undefined, format!("the theory has no clause for {shown}"))
+            .hints(similar.map(|other| format!("did you mean {}?", terms.show_functor(other)))));
     }
     Ok(found)
 }
 
-pub(super) fn listing(session: &mut Session, call: &mut Call) -> Result<()> {
-    let functors = call.args.first().map(|&selector| selected(session, selector)).transpose()?;
-    let is_wanted =
-        |functor: Functor| functors.as_ref().is_none_or(|functors| functors.contains(&functor));
-    let Session { terms, theory, .. } = session;
+fn listing(state: &mut State, call: &mut Call) -> Result<()> {
+    let functors = call.args.first().map(|&selector| selected(state, selector)).transpose()?;
+    let is_wanted = |functor| functors.as_ref().is_none_or(|functors| functors.contains(&functor));
+    let terms = &mut state.terms;
     let (mut lines, mut seen) = (vec![], IndexSet::new());
-    for entry in theory.entries_in_force() {
-        let is_listed = functors.is_none() || entry.concerns(terms, is_wanted);
-        if !is_listed {
+    for entry in state.knowledge.theory().entries_in_force() {
+        if functors.is_some() && !entry.concerns(terms, is_wanted) {
             continue;
         }
         let text = entry.statement.text(terms)?;
         if entry.is_translated {
             lines.extend(text.lines().map(|line| format!("% {line}")));
-            lines.extend(
-                translation(terms, entry, &is_wanted)?
-                    .into_iter()
-                    .filter(|line| seen.insert(line.clone())),
-            );
+            let clauses = translation(terms, entry, &is_wanted)?;
+            lines.extend(clauses.into_iter().filter(|line| seen.insert(line.clone())));
         } else {
             lines.push(text.into_owned());
         }
     }
-    call.say(Body::Text(if lines.is_empty() {
-        "% The theory is empty.".into()
-    } else {
-        lines.join("\n")
-    }));
+    if lines.is_empty() {
+        lines.push("% The theory is empty.".into());
+    }
+    call.say(Message::text(lines.join("\n")));
     Ok(())
 }
 

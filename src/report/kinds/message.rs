@@ -1,0 +1,55 @@
+//! Replies that are only words, and drawings.
+
+use colored::Color;
+use serde::Serialize;
+
+use crate::report::{Content, Page, Role, Styled};
+
+#[derive(Serialize)]
+pub struct Message {
+    text: String,
+    #[serde(skip)]
+    kind: Kind,
+}
+
+enum Kind {
+    Text,
+    Done,
+    Remark,
+    Drawing { svg: String },
+}
+
+impl Message {
+    pub fn text(text: impl Into<String>) -> Message {
+        Message { text: text.into(), kind: Kind::Text }
+    }
+
+    /// A confirmation that something was done.
+    pub fn done(text: impl Into<String>) -> Message {
+        Message { text: text.into(), kind: Kind::Done }
+    }
+
+    /// A remark that goes with the errors and warnings.
+    pub fn remark(text: impl Into<String>) -> Message {
+        Message { text: text.into(), kind: Kind::Remark }
+    }
+
+    /// A drawing in characters, and the same in SVG for a reader who can see pictures.
+    pub fn drawing(text: String, svg: String) -> Message {
+        Message { text, kind: Kind::Drawing { svg } }
+    }
+}
+
+impl Content for Message {
+    fn write(&self, page: &mut Page) {
+        match &self.kind {
+            Kind::Done => page.line(Styled::coloured(Color::Green, &self.text)),
+            Kind::Drawing { svg } if page.shows_pictures() => page.picture(svg),
+            _ => page.line(&self.text),
+        }
+    }
+
+    fn role(&self) -> Role<'_> {
+        if matches!(self.kind, Kind::Remark) { Role::Remark } else { Role::Answer }
+    }
+}

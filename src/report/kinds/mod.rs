@@ -1,0 +1,27 @@
+//! The kinds of reply, each with its JSON and its layout.
+
+mod answers;
+pub use answers::{Answer, Answers, Observed};
+
+mod expectation;
+pub use expectation::{Passed, Tally};
+
+mod explanations;
+
+mod markdown;
+pub use markdown::Markdown;
+
+mod message;
+pub use message::Message;
+
+mod plan;
+pub use plan::{Partial, Plan};
+
+mod problem;
+pub use problem::{Diagnostic, Problems};
+
+mod run;
+pub use run::{Fluents, Revealed, Simulated, Turn};
+
+mod utility;
+pub use utility::{Expected, Outcome, Outcomes};

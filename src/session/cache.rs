@@ -1,0 +1,118 @@
+//! What has been worked out about the evidence. It lasts from one input to the next, so that the
+//! thousandth observation of a process costs no more than the first.
+//!
+//! A query runs in the same tables as the evidence, and leaves its own work there.
+//! [`Cache::settle`] decides after each input whether that is safe and cheap enough to keep.
+
+use crate::error::{Code, Error, Result};
+use crate::infer::{Posterior, Weight};
+use crate::meter::Meter;
+use crate::plan::impossible_evidence;
+use crate::resolve::{Context, Lit, Query, Solver};
+use crate::term::{Term, Terms};
+use crate::theory::{Goal, Target};
+
+/// Terms that are kept are never freed. A query may leave this many, which is of the order of what
+/// reading it costs.
+const TERMS_PER_QUERY: usize = 256;
+/// Beyond that, all the queries of a session may leave this many together: some 40 MiB.
+const TERMS_PER_SESSION: usize = 1 << 20;
+/// The part of the memory limit that the engine may hold while another input gets the whole.
+const MEMORY_SHARE: u64 = 4;
+
+#[derive(Default)]
+pub struct Cache {
+    /// The first observations, compiled for the theory as it stands.
+    pub evidence: Vec<Query>,
+    pub engine: Engine,
+    terms_left_by_queries: usize,
+}
+
+/// How the work on one input ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// The tables hold only what follows from the theory, whatever the evidence.
+    Sound,
+    /// The same, and the input's terms are kept in any case.
+    Kept,
+    /// The tables may be half filled, or hold what must not be used again.
+    Spoilt,
+}
+
+impl Cache {
+    pub fn clear(&mut self) {
+        self.evidence.clear();
+        // This runs for each clause of a file, and only an engine with evidence outlasts an input.
+        if !self.engine.posterior.is_empty() {
+            self.engine = Engine::default();
+        }
+    }
+
+    /// Keeps the engine or drops it. Returns whether it now refers to terms that the input made.
+    pub fn settle(&mut self, terms: &Terms, meter: &Meter, ending: Ending) -> bool {
+        let engine = &mut self.engine;
+        if !std::mem::take(&mut engine.is_touched) {
+            return false;
+        }
+        let earned = std::mem::take(&mut engine.terms_for_evidence) + TERMS_PER_QUERY;
+        let left = if ending == Ending::Kept { 0 } else { terms.unkept().saturating_sub(earned) };
+        engine.memory += meter.memory_gained();
+        let is_worth_keeping = ending != Ending::Spoilt
+            && !engine.posterior.is_empty()
+            && self.terms_left_by_queries + left <= TERMS_PER_SESSION
+            && engine.memory <= meter.limits.memory / MEMORY_SHARE;
+        if is_worth_keeping {
+            self.terms_left_by_queries += left;
+        } else {
+            *engine = Engine::default();
+        }
+        is_worth_keeping
+    }
+}
+
+pub fn compile_evidence(cx: &mut Context, goal: Term) -> Result<Query> {
+    let query = Query::new(cx, goal, &[])?;
+    if query.clause.goals().filter_map(Goal::callee).any(|callee| callee.target == Target::Oracle) {
+        let message = "prob and eu cannot be observed, since they depend on the evidence";
+        return Err(Error::new(Code::Unsupported, message));
+    }
+    Ok(query)
+}
+
+/// The resolver's tables, and what inference knows of the evidence among them.
+#[derive(Default)]
+pub struct Engine {
+    solver: Solver,
+    posterior: Posterior,
+    /// Whether the present input has used it.
+    is_touched: bool,
+    /// How many of the present input's terms were made for the evidence.
+    terms_for_evidence: usize,
+    /// By how many MiB the process has grown in the inputs that used it.
+    memory: u64,
+}
+
+impl Engine {
+    pub fn solver(&mut self) -> &mut Solver {
+        self.is_touched = true;
+        &mut self.solver
+    }
+
+    /// The probability of each literal of [`Engine::solver`], given the evidence.
+    pub fn weigh(
+        &mut self,
+        cx: &mut Context,
+        evidence: &[Query],
+        lits: &[Lit],
+    ) -> Result<Vec<Weight>> {
+        let terms_before = cx.terms.unkept();
+        for query in &evidence[self.posterior.len()..] {
+            let holds = query.holds(cx, self.solver(), Term::NIL)?;
+            self.posterior.observe(holds);
+        }
+        self.terms_for_evidence += cx.terms.unkept().saturating_sub(terms_before);
+        self.is_touched = true;
+        let weights = self.posterior.weigh(cx.meter, &mut self.solver.ground, lits)?;
+        weights.ok_or_else(impossible_evidence)
+    }
+}

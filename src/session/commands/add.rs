@@ -1,0 +1,105 @@
+//! Adding a typed statement to the theory, and saying what it did.
+
+use super::{Call, Command, Standing, State};
+use crate::error::{Code, Error, Result};
+use crate::inspect::check::singletons;
+use crate::plan::{OBSERVABLE, PROC};
+use crate::report::Message;
+use crate::syntax::Printer;
+use crate::term::{Functor, Term, Terms};
+use crate::text::{count, nearest, some_of};
+use crate::theory::{Added, Entry, Theory};
+
+pub fn add(state: &mut State, call: &mut Call) -> Result<()> {
+    let State { terms, meter, knowledge, .. } = state;
+    let before = knowledge.lengths();
+    let entry = Entry::new(terms, meter, call.statement.clone(), None)?;
+    let functor = entry.clauses.first().and_then(|clause| terms.functor(clause.head));
+    let new = functor.filter(|&functor| !knowledge.theory().defines(functor));
+    let added = knowledge.add(terms, meter, entry.clone())?;
+    if let Some(warning) = stray_capital(terms, &entry) {
+        call.warn(warning);
+    }
+    let theory = knowledge.theory();
+    let mut said = confirmation(terms, theory, &entry, added);
+    if let Some(functor) = new.filter(|&functor| theory.helpers(terms).defines(functor)) {
+        said += &format!(" It takes the place of the list helper {}.", terms.show_functor(functor));
+    }
+    call.say(Message::done(said));
+    state.record(call, before);
+    Ok(())
+}
+
+/// A warning for a variable that stands once in a fact and looks like a constant with a capital.
+pub fn stray_capital(terms: &mut Terms, entry: &Entry) -> Option<Error> {
+    let fact = entry.clauses.first().filter(|clause| clause.vars > 0 && clause.is_fact())?;
+    let statement = &fact.statement;
+    let var = singletons(terms, statement).into_iter().find(|var| {
+        let name = terms.name(statement.names[*var as usize]);
+        name.chars().count() > 2 && (entry.file.is_none() || terms.has_read(&name.to_lowercase()))
+    })?;
+    let name = terms.name(statement.names[var as usize]).to_owned();
+    let message =
+        format!("{name} starts with a capital, so it is a variable and this holds for any value");
+    let hint = format!("for a constant write {}; for any value write _{name}", name.to_lowercase());
+    let place = statement.locate(terms, Term::var(var));
+    Some(Error::new(Code::Singleton, message).label(place, "").hint(hint))
+}
+
+fn confirmation(terms: &Terms, theory: &Theory, entry: &Entry, added: Added) -> String {
+    if let Some(declaration) = entry.declaration {
+        return declaration.meaning();
+    }
+    let Some(clause) = entry.clauses.first() else {
+        let names = entry.dynamic.iter().map(|&functor| terms.show_functor(functor));
+        return format!("Declared {}.", names.collect::<Vec<_>>().join(", "));
+    };
+    let show = |term| Printer::new(terms).named(&entry.statement.names).brief(term);
+    let heads: Vec<String> = entry.clauses.iter().take(3).map(|clause| show(clause.head)).collect();
+    let heads = some_of(&heads, entry.clauses.len());
+    let functor = terms.functor(clause.head);
+    let name = functor.map_or(String::new(), |functor| terms.show_functor(functor));
+    match added {
+        Added::Replaced => format!("Replaced the weights of {heads}."),
+        _ if entry.is_translated => {
+            format!("Added {}; listing shows them.", count(entry.clauses.len(), "clause"))
+        }
+        Added::Known if clause.is_fact() => {
+            format!("That fact is known already. To ask, type ?- {}.", show(clause.head))
+        }
+        Added::Known => format!("That rule for {name} is known already."),
+        _ if clause.is_atomic_choice() => format!("Added a choice: {heads}."),
+        _ if clause.pick.is_some() => format!("Added a cause of {heads}."),
+        _ if !clause.is_fact() => format!("Added a rule for {name}."),
+        _ if functor == Some(PROC) => {
+            format!("Added the plan {}.", show(terms.args(clause.head)[0]))
+        }
+        _ => {
+            let said = format!("Added a fact for {name} (undo. takes it back; ?- asks).");
+            match functor.and_then(|functor| mistyped_command(terms, theory, functor)) {
+                Some(Command { usage, standing: Standing::Added, .. }) => {
+                    format!("{said} Did you mean the command ?- {usage}?")
+                }
+                Some(Command { usage, .. }) => format!("{said} Did you mean the command {usage}?"),
+                None => said,
+            }
+        }
+    }
+}
+
+/// The command that a predicate's first fact may be a slip for.
+fn mistyped_command(terms: &Terms, theory: &Theory, functor: Functor) -> Option<&'static Command> {
+    let name = terms.name(functor.0);
+    let fits = |command: &&Command| {
+        command.name == name || command.arities.contains(&(functor.1 as usize))
+    };
+    let meant = match name {
+        _ if functor == OBSERVABLE => return None,
+        "exit" | "quit" => "halt",
+        _ => nearest(name, super::all().filter(fits).map(|command| command.name))?,
+    };
+    let mut namesakes = theory.functors().filter(|other| other.0 == functor.0);
+    let is_first = namesakes.all(|other| theory.clauses(other).len() == 1);
+    let exact = super::find(terms, functor);
+    exact.or(super::named(meant)).filter(|_| is_first)
+}

@@ -1,0 +1,207 @@
+//! Reads files, and those that they consult, into one checked list of clauses and commands. It
+//! changes nothing.
+
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use crate::error::{Code, Error, Result};
+use crate::import;
+use crate::meter::{deeper, exceeded};
+use crate::session::call::Handler;
+use crate::session::commands::stray_capital;
+use crate::session::files::{self, Located};
+use crate::session::input::{self, Input, Origin};
+use crate::session::problog::{self, Deferred};
+use crate::session::state::State;
+use crate::source::Source;
+use crate::syntax::{Reader, Statement};
+use crate::term::{Functor, Term, Terms};
+use crate::theory::{Entry, FileId, Theory, library};
+
+/// Past this many faults, a file is more likely no theory at all.
+pub const MOST_FAULTS: usize = 1000;
+/// How far a file's opening comment is searched for a query to suggest.
+const OPENING_LINES: usize = 60;
+
+pub enum Item {
+    Entry(Rc<Entry>),
+    Run(Box<Pending>),
+    Evidence(Box<Deferred>),
+}
+
+/// A command that waits for its turn.
+pub struct Pending {
+    pub statement: Statement,
+    pub handler: Handler,
+    pub args: Vec<Term>,
+    pub folder: Option<PathBuf>,
+}
+
+impl Pending {
+    fn removes_clauses(&self, terms: &Terms) -> bool {
+        let command = terms.last_arg(self.statement.term).and_then(|term| terms.functor(term));
+        command.is_some_and(|command| matches!(terms.name(command.0), "clear" | "undo" | "forget"))
+    }
+}
+
+/// What some files hold, with the files that they consult spliced in.
+#[derive(Default)]
+pub struct Script {
+    pub items: Vec<Item>,
+    pub queries: Vec<Deferred>,
+    /// The files that were read, in order.
+    pub located: Vec<Located>,
+    /// The files whose earlier contents the script replaces.
+    pub files: FxHashSet<FileId>,
+    defined: FxHashSet<Functor>,
+    pub problems: Vec<Error>,
+    pub warnings: Vec<Error>,
+    /// A query that the first file's comments suggest.
+    pub suggestion: Option<String>,
+    /// What the readers of model files have to say.
+    pub notes: Vec<String>,
+}
+
+impl Script {
+    pub fn of(state: &mut State, files: &[Located]) -> Result<Script> {
+        let mut script = Script::default();
+        for file in files {
+            script.read(state, file, 0)?;
+        }
+        Ok(script)
+    }
+
+    pub fn is_hopeless(&self) -> bool {
+        self.problems.len() >= MOST_FAULTS || self.problems.last().is_some_and(Error::is_stop)
+    }
+
+    fn note(&mut self, outcome: Result<()>) {
+        match outcome {
+            Ok(()) => {}
+            Err(error) if error.code == Code::Skipped => self.warnings.push(error),
+            Err(error) => self.problems.push(error),
+        }
+    }
+
+    /// Adds a file, unless it is in the script already: files may consult each other.
+    fn read(&mut self, state: &mut State, file: &Located, depth: u64) -> Result<()> {
+        let is_helpers = file.built_in.is_some_and(|file| file.name == library::HELPERS);
+        if is_helpers || !self.files.insert(file.id.clone()) {
+            return Ok(());
+        }
+        let deepest = state.meter.limits.nesting;
+        if depth > deepest {
+            return Err(exceeded("files consult one another too deeply", "nesting", deepest));
+        }
+        state.meter.doing(format!("reading {}", file.name));
+        let source = file.read(&*state.host, &state.meter)?;
+        self.located.push(file.clone());
+        if let Some(format) = import::format_of(&file.name) {
+            let outcome = self.read_model(state, format, file, &source);
+            self.note(outcome);
+            return Ok(());
+        }
+        if depth == 0 {
+            let mut opening = source.text.lines().take(OPENING_LINES);
+            let suggestion = opening.find_map(|line| line.strip_prefix("% Try:"));
+            self.suggestion = suggestion.map(|query| query.trim().to_owned());
+        }
+        self.read_theory(state, file, &source, depth);
+        Ok(())
+    }
+
+    fn read_theory(&mut self, state: &mut State, file: &Located, source: &Arc<Source>, depth: u64) {
+        let mut reader = Reader::new(source);
+        let mut dialect = problog::dialect_of(&source.text);
+        while !self.is_hopeless()
+            && let Some(read) = reader.next(&mut state.terms, &state.meter)
+        {
+            let outcome = read.and_then(|statement| {
+                match problog::declared_dialect(&state.terms, &statement) {
+                    Some(declared) => declared.map(|declared| dialect = declared),
+                    None => self.statement(state, Statement { dialect, ..statement }, file, depth),
+                }
+            });
+            self.note(outcome);
+        }
+    }
+
+    fn statement(
+        &mut self,
+        state: &mut State,
+        statement: Statement,
+        file: &Located,
+        depth: u64,
+    ) -> Result<()> {
+        let theory = state.knowledge.theory();
+        let defines = |functor| self.defined.contains(&functor) || theory.defines(functor);
+        let input = input::classify(&mut state.terms, &statement, Origin::File, &defines)
+            .map_err(|error| error.or_at(&statement.place))?;
+        match input {
+            Input::Clause => {
+                let entry = self.add_clause(state, statement, file)?;
+                self.warnings.extend(stray_capital(&mut state.terms, &entry));
+            }
+            Input::Run(handler, args) => {
+                let command = Pending { statement, handler, args, folder: file.folder() };
+                self.items.push(Item::Run(Box::new(command)));
+            }
+            Input::Evidence(args) => {
+                let evidence = Deferred { statement, args, file: Some(file.id.clone()) };
+                self.items.push(Item::Evidence(Box::new(evidence)));
+            }
+            Input::Query(args) => self.queries.push(Deferred { statement, args, file: None }),
+            Input::Consult(names) => {
+                for name in names {
+                    files::locate(&*state.host, &state.terms, name, file.folder().as_deref())
+                        .and_then(|inner| deeper(|| self.read(state, &inner, depth + 1)))
+                        .map_err(|error| error.or_at(&statement.place))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_clause(
+        &mut self,
+        state: &mut State,
+        statement: Statement,
+        file: &Located,
+    ) -> Result<Rc<Entry>> {
+        let terms = &mut state.terms;
+        let entry = Entry::new(terms, &state.meter, Rc::new(statement), Some(file.id.clone()))?;
+        self.defined.extend(entry.clauses.iter().filter_map(|clause| terms.functor(clause.head)));
+        self.items.push(Item::Entry(entry.clone()));
+        Ok(entry)
+    }
+
+    pub fn has_command_before_clause(&self) -> bool {
+        let mut from_command = self.items.iter().skip_while(|item| !matches!(item, Item::Run(_)));
+        from_command.any(|item| matches!(item, Item::Entry(_)))
+    }
+
+    /// Finds the clashes among the clauses, in a theory of its own.
+    pub fn try_clauses(&mut self, state: &mut State, base: &[Rc<Entry>]) -> Result<()> {
+        let State { terms, meter, .. } = state;
+        let mut trial = Theory::from_entries(terms, meter, base.to_vec())?;
+        for item in &self.items {
+            match item {
+                Item::Entry(entry) => {
+                    if let Err(clash) = trial.add(terms, meter, entry.clone()) {
+                        self.problems.push(clash);
+                    }
+                }
+                // What follows one of these cannot be judged against what went before.
+                Item::Run(command) if command.removes_clauses(terms) => trial = Theory::default(),
+                _ => {}
+            }
+            if self.is_hopeless() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! What a command may use, and the one way to run the engine on it.
+
+use std::cell::Cell;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use super::cache::{Ending, Engine};
+use super::call::{Call, Handler, Out};
+use super::knowledge::{Checkpoint, Contents, Knowledge};
+use super::load::Saves;
+use super::settings::Settings;
+use super::{Host, commands, files, weigh};
+use crate::error::{Code, Result};
+use crate::inspect::play::Game;
+use crate::meter::Meter;
+use crate::plan::Premises;
+use crate::report::{Diagnostic, Reply};
+use crate::resolve::Context;
+use crate::syntax::Statement;
+use crate::term::{Term, Terms};
+
+pub struct State {
+    pub terms: Terms,
+    pub meter: Meter,
+    pub host: Arc<dyn Host>,
+    pub settings: Settings,
+    pub knowledge: Knowledge,
+    /// What `undo` can take back, the latest last.
+    pub changes: Vec<Change>,
+    pub saves: Saves,
+    pub best: BestPlan,
+    pub game: Option<Game>,
+    pub expectations: Expectations,
+    /// Whether a typed `query/1` has run since the last typed `evidence`.
+    pub has_run_query_fact: bool,
+    pub is_halted: bool,
+}
+
+pub struct Change {
+    pub statement: Rc<Statement>,
+    pub before: Checkpoint,
+}
+
+/// What the last `best_plan` left.
+#[derive(Default)]
+pub struct BestPlan {
+    /// `best` and its parts, each with its name.
+    pub named: Vec<(Term, Term)>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Expectations {
+    pub passed: usize,
+    pub failed: usize,
+}
+
+impl State {
+    pub fn new(host: Arc<dyn Host>) -> State {
+        let (mut meter, watcher) = (Meter::default(), host.clone());
+        meter.watcher = Some(Box::new(move |activity| watcher.progress(activity)));
+        State {
+            terms: Terms::default(),
+            meter,
+            settings: Settings::new(host.now()),
+            host,
+            knowledge: Knowledge::default(),
+            changes: vec![],
+            saves: Saves::default(),
+            best: BestPlan::default(),
+            game: None,
+            expectations: Expectations::default(),
+            has_run_query_fact: false,
+            is_halted: false,
+        }
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.meter.interrupt.load(Ordering::Relaxed)
+    }
+
+    pub fn call<'a>(
+        &self,
+        statement: impl Into<Rc<Statement>>,
+        args: Vec<Term>,
+        out: Out<'a>,
+    ) -> Call<'a> {
+        Call { statement: statement.into(), args, folder: None, digits: self.settings.digits, out }
+    }
+
+    /// Runs a command, and reports its error.
+    pub fn run(&mut self, handler: Handler, call: &mut Call) {
+        if let Err(error) = handler(self, call) {
+            let has_place = error.code != Code::Interrupted;
+            let error = if has_place { error.or_at(&call.statement.place) } else { error };
+            call.say(Diagnostic::Error(error));
+        }
+    }
+
+    /// Says something that holds given the evidence in force.
+    pub fn answer(&self, call: &mut Call, reply: impl Into<Reply>) {
+        call.say(reply.into().given(self.knowledge.given(&self.terms)));
+    }
+
+    /// Where the command should write the file that `name` spells.
+    pub fn path_to_write(&self, call: &Call, name: Term) -> Result<PathBuf> {
+        files::path_to_write(&*self.host, &self.terms, name, call.folder.as_deref())
+    }
+
+    /// Lets `undo` take back what the call has done since the checkpoint.
+    pub fn record(&mut self, call: &Call, before: Checkpoint) {
+        self.changes.push(Change { statement: call.statement.clone(), before });
+    }
+
+    /// Edits the theory, the evidence or the list of files, as one change that `undo` takes back.
+    pub fn edit(&mut self, call: &Call, edit: impl FnOnce(&Terms, &mut Contents)) -> Result<()> {
+        let before = self.knowledge.contents();
+        let mut after = before.clone();
+        edit(&self.terms, &mut after);
+        self.knowledge.replace(&mut self.terms, after)?;
+        self.record(call, Checkpoint::Whole(before));
+        Ok(())
+    }
+
+    /// Runs the engine for one input, then frees the terms that it made. So the result must hold no
+    /// new term: print them inside, or use [`State::work_keeping`].
+    pub fn work<T>(
+        &mut self,
+        call: &mut Call,
+        work: impl FnOnce(&mut Context, Premises, &mut Engine) -> Result<T>,
+    ) -> Result<T> {
+        self.work_to(Ending::Sound, call, work)
+    }
+
+    /// As [`State::work`], but its terms stay for the rest of the session.
+    pub fn work_keeping<T>(
+        &mut self,
+        call: &mut Call,
+        work: impl FnOnce(&mut Context, Premises, &mut Engine) -> Result<T>,
+    ) -> Result<T> {
+        self.work_to(Ending::Kept, call, work)
+    }
+
+    fn work_to<T>(
+        &mut self,
+        success: Ending,
+        call: &mut Call,
+        work: impl FnOnce(&mut Context, Premises, &mut Engine) -> Result<T>,
+    ) -> Result<T> {
+        let State { terms, meter, knowledge, best, settings, .. } = self;
+        let (cx, cache) = knowledge.prepare(terms, meter, call.statement.clone())?;
+        let premises = settings.premises(&cache.evidence, &best.named);
+        let has_asked_oracle = Cell::new(false);
+        let oracle = |cx: &mut Context, asked| {
+            has_asked_oracle.set(true);
+            weigh::oracle(cx, premises, asked)
+        };
+        let mut cx = Context { oracle: Some(&oracle), ..cx };
+        // All that was read or stored before this input stays.
+        cx.terms.keep();
+
+        let result = work(&mut cx, premises, &mut cache.engine);
+
+        // What the oracle says depends on the evidence and on `best`, and a call that is found in
+        // the tables gives no warning. Neither may be met again by a later input.
+        let undefined = cx.undefined;
+        let is_sound = result.is_ok() && !has_asked_oracle.get() && undefined.is_empty();
+        let is_cached = cache.settle(terms, meter, if is_sound { success } else { Ending::Spoilt });
+        if is_cached || success == Ending::Kept {
+            terms.keep();
+        }
+        terms.release();
+        for (functor, warning) in undefined {
+            call.warn(commands::undefined(terms, functor, warning)?);
+        }
+        result
+    }
+}

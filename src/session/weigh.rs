@@ -1,0 +1,184 @@
+//! From a question to its numbers. Commands share this, and so do `prob/2` and `eu/2` in a query.
+
+use std::rc::Rc;
+
+use super::cache::Engine;
+use super::call::bad_command;
+use crate::error::Result;
+use crate::infer::Weight;
+use crate::inspect::{Queries, Question};
+use crate::plan::{self, Aim, Best, Premises, Runnable, Tally, impossible_evidence};
+use crate::resolve::{Context, Lit, Query, Solver};
+use crate::syntax::Statement;
+use crate::term::{Bindings, Term, sym};
+
+/// `prob(Goal, 0.3)` holds if the number is this close, relatively: all the digits that are shown.
+const CLAIM_TOLERANCE: f64 = 1e-9;
+
+/// The answers to a question, each as a tuple with its probability.
+pub struct Weighed {
+    pub queries: Queries,
+    pub rows: Vec<(Term, Weight)>,
+    pub unfinished: Weight,
+}
+
+pub fn weigh(
+    cx: &mut Context,
+    premises: Premises,
+    engine: &mut Engine,
+    question: &Question,
+) -> Result<Weighed> {
+    let queries = question.compile(cx)?;
+    let (mut rows, unfinished) = match question.plan {
+        Some(plan) => after(cx, premises, &queries, plan)?,
+        None => (now(cx, premises, engine, &queries)?, Weight::ZERO),
+    };
+    rows.retain(|(_, probability)| !probability.is_zero());
+    for (_, probability) in &mut rows {
+        *probability = probability.capped();
+    }
+    if rows.is_empty() && question.wanted.is_empty() {
+        rows.push((cx.terms.tuple(&[]), Weight::ZERO));
+    }
+    Ok(Weighed { queries, rows, unfinished })
+}
+
+fn now(
+    cx: &mut Context,
+    premises: Premises,
+    engine: &mut Engine,
+    queries: &Queries,
+) -> Result<Vec<(Term, Weight)>> {
+    let found = queries.joint.ask(cx, engine.solver(), Term::NIL)?;
+    let (answers, mut lits): (Vec<Term>, Vec<Lit>) = found.into_iter().unzip();
+    match &queries.given {
+        // Evidence that shares variables with the goal is a different condition for each answer.
+        Some(given) if !given.outputs.is_empty() => {
+            for &answer in &answers {
+                lits.push(condition_for(cx, engine.solver(), &queries.joint, given, answer)?);
+            }
+        }
+        Some(given) => lits.push(given.holds(cx, engine.solver(), Term::NIL)?),
+        None => lits.push(Lit::TRUE),
+    }
+    let weights = engine.weigh(cx, premises.evidence, &lits)?;
+    let (joint, given) = weights.split_at(answers.len());
+    if !given.is_empty() && given.iter().all(|weight| weight.is_zero()) {
+        return Err(impossible_evidence());
+    }
+    let conditional = joint.iter().zip(given.iter().cycle()).map(|(&joint, &given)| joint / given);
+    Ok(answers.into_iter().zip(conditional).collect())
+}
+
+/// The worlds in which `given` holds for the values that one answer of `joint` gives it.
+fn condition_for(
+    cx: &mut Context,
+    solver: &mut Solver,
+    joint: &Query,
+    given: &Query,
+    answer: Term,
+) -> Result<Lit> {
+    let pairs = joint.outputs.iter().zip(cx.terms.args(answer));
+    let shared = pairs.filter(|(var, _)| given.outputs.contains(var));
+    let values: Vec<Term> = shared.map(|(_, &value)| value).collect();
+    let values = cx.terms.tuple(&values);
+    let values = cx.terms.renumbered(values, 0);
+    let holds = given.ask_about(cx, solver, values, Term::NIL)?;
+    Ok(solver.ground.or(holds.into_iter().map(|(_, lit)| lit)))
+}
+
+fn after(
+    cx: &mut Context,
+    premises: Premises,
+    queries: &Queries,
+    plan: Term,
+) -> Result<(Vec<(Term, Weight)>, Weight)> {
+    let Tally { mut answers, unfinished, .. } =
+        Runnable::new(cx, premises, plan)?.evaluate(cx, premises, &queries.aim())?;
+    let joint = answers.pop().unwrap_or_default();
+    let given = answers.pop().map_or(Weight::ONE, |given| given.into_values().sum());
+    if given.is_zero() {
+        return Err(impossible_evidence());
+    }
+    let rows = joint.into_iter().map(|(answer, weight)| (answer, weight / given)).collect();
+    Ok((rows, unfinished / given))
+}
+
+/// Runs `work` on the plan of `Plan | Evidence`, with that evidence added.
+pub fn with_plan<T>(
+    cx: &mut Context,
+    premises: Premises,
+    term: Term,
+    work: impl FnOnce(&mut Context, Premises, Term) -> Result<T>,
+) -> Result<T> {
+    let Some([plan, given]) = cx.terms.args_of(term, sym::GIVEN) else {
+        return work(cx, premises, term);
+    };
+    let evidence = [premises.evidence, &[Query::new(cx, given, &[])?]].concat();
+    work(cx, Premises { evidence: &evidence, ..premises }, plan)
+}
+
+pub fn evaluate(cx: &mut Context, premises: Premises, term: Term, aim: &Aim) -> Result<Tally> {
+    with_plan(cx, premises, term, |cx, premises, plan| {
+        Runnable::new(cx, premises, plan)?.evaluate(cx, premises, aim)
+    })
+}
+
+/// The best plan for a horizon or a sketch.
+pub fn search(cx: &mut Context, premises: Premises, term: Term) -> Result<Best> {
+    with_plan(cx, premises, term, |cx, premises, sketch| {
+        let is_horizon = cx.terms.number(sketch).is_some();
+        let sketch = if is_horizon { cx.terms.app(sym::ANY, &[sketch]) } else { sketch };
+        plan::best_plan(cx, premises, sketch)
+    })
+}
+
+/// Answers `prob(Goal, P)` and `eu(Plan, U)` inside a query.
+pub fn oracle(cx: &mut Context, premises: Premises, asked: Term) -> Result<Vec<Term>> {
+    let (shared, goal) = (cx.terms.vars(cx.terms.args(asked)[0]), cx.terms.args(asked)[1]);
+    let result = cx.terms.args(goal)[1];
+    let claimed = cx.terms.number(result).map(|claimed| claimed.to_f64());
+    if !result.is_var() && claimed.is_none() {
+        return Err(bad_command("the second argument of prob/2 or eu/2 receives the number")
+            .hint("join goals with &, and the steps of a plan with ;"));
+    }
+    // The call's variables are numbered afresh, so the input's names do not fit them.
+    let input = cx.statement.clone();
+    cx.statement = Rc::new(Statement { names: vec![], ..Statement::clone(&input) });
+    let found = numbers(cx, premises, goal, &shared);
+    cx.statement = input;
+
+    let Numbers { outputs, rows } = found?;
+    let outputs = cx.terms.tuple_of_vars(outputs);
+    let mut instances = vec![];
+    for (answer, value) in rows {
+        let value = match claimed {
+            Some(claimed) if (claimed - value).abs() <= CLAIM_TOLERANCE * claimed.abs() => result,
+            _ if value.fract() == 0.0 && value.abs() < 1e15 => cx.terms.int(value as i64),
+            _ => cx.terms.float(value),
+        };
+        let pattern = cx.terms.tuple(&[outputs, result]);
+        let instance = cx.terms.tuple(&[answer, value]);
+        instances.extend(Bindings::project(cx.terms, cx.meter, asked, pattern, instance)?);
+    }
+    Ok(instances)
+}
+
+/// A number for each tuple of values that some variables take.
+struct Numbers {
+    outputs: Vec<u32>,
+    rows: Vec<(Term, f64)>,
+}
+
+/// What the oracle's `goal` gives, for each value of the variables `shared` with the query.
+fn numbers(cx: &mut Context, premises: Premises, goal: Term, shared: &[u32]) -> Result<Numbers> {
+    let subject = cx.terms.args(goal)[0];
+    if cx.terms.args_of::<2>(goal, sym::EU).is_some() {
+        let expected = evaluate(cx, premises, subject, &Aim::Expected)?.expected;
+        return Ok(Numbers { outputs: vec![], rows: vec![(cx.terms.tuple(&[]), expected)] });
+    }
+    let question = Question::new(cx.terms, subject, |var| shared.binary_search(&var).is_ok());
+    let Weighed { queries, rows, .. } = weigh(cx, premises, &mut Engine::default(), &question)?;
+    let rows = rows.into_iter().map(|(answer, weight)| (answer, weight.to_f64())).collect();
+    Ok(Numbers { outputs: queries.joint.outputs, rows })
+}
