@@ -68,6 +68,9 @@ pub struct Ground {
     children: Vec<Lit>,
     pub variables: Vec<Variable>,
     by_key: TermMap,
+    /// The members of all [families](Ground::note_family), one family after another.
+    relatives: Vec<Lit>,
+    family_ends: Vec<u32>,
 }
 
 impl Default for Ground {
@@ -77,6 +80,8 @@ impl Default for Ground {
             children: vec![],
             variables: vec![],
             by_key: TermMap::default(),
+            relatives: vec![],
+            family_ends: vec![],
         }
     }
 }
@@ -85,6 +90,8 @@ impl Ground {
     pub fn clear(&mut self) {
         self.nodes.truncate(1);
         self.children.clear();
+        self.relatives.clear();
+        self.family_ends.clear();
         self.variables.drain(..).for_each(|variable| self.by_key.remove(variable.key));
     }
 
@@ -200,6 +207,31 @@ impl Ground {
         };
         self.children.truncate(start);
         folded
+    }
+
+    /// Notes that these are the answers to one call. Often they are the values of one many-valued
+    /// variable, as those of `colour(X)` are. It is a hint for speed, and no answer depends on it.
+    pub fn note_family(&mut self, answers: impl ExactSizeIterator<Item = Lit>) {
+        if answers.len() < 2 {
+            return;
+        }
+        let start = self.relatives.len();
+        self.relatives.extend(answers.filter(|lit| lit.node() != 0));
+        let members = &self.relatives[start..];
+        if members.len() > 1 && members.iter().any(|&lit| self.variable_of(lit).is_none()) {
+            self.family_ends.push(self.relatives.len() as u32);
+        } else {
+            self.relatives.truncate(start);
+        }
+    }
+
+    pub fn families(&self) -> usize {
+        self.family_ends.len()
+    }
+
+    pub fn family(&self, index: usize) -> &[Lit] {
+        let start = index.checked_sub(1).map_or(0, |before| self.family_ends[before]);
+        &self.relatives[start as usize..self.family_ends[index] as usize]
     }
 
     /// A node for an answer that is used before all its proofs are known. [`Ground::define`]
