@@ -12,6 +12,14 @@ const FLUENTS: usize = 6;
 const CHOICES: [f64; 3] = [0.3, 0.8, 0.45];
 const TIMELESS: usize = 2;
 
+/// What the random plans may call: with a value, with a plan and a condition, and with a local of
+/// the procedure's own.
+const PROCEDURES: &str = "proc(repeat(0, _), skip).
+proc(repeat(K, P), (P ; repeat(J, P))) <- K > 0 & J is K - 1.
+proc(unless(C, P), if ~C then P endIf).
+proc(tally(C), if C then k := k + 1 endIf).
+";
+
 pub type Situation = Vec<usize>;
 /// The choices that have been drawn so far.
 pub type World = HashMap<(usize, Situation), bool>;
@@ -128,6 +136,7 @@ impl Domain {
             "primitive(a). primitive(b). observable(o0). observable(o1).\ntotal(5, s0).\n"
                 .to_owned();
         text += "random([c0(S) : 0.3, n0(S) : 0.7]). 0.8::c1(S). random([c2 : 0.45, n2 : 0.55]).\n";
+        text += PROCEDURES;
         text.extend(self.rules.iter().map(Rule::text));
         for (action, cost) in ACTIONS.iter().zip(self.costs) {
             text += &format!("total(T - {cost}, do({action}, S)) <- total(T, S) & ~f5(S).\n");
@@ -259,6 +268,10 @@ pub enum Plan {
     Remember(Condition),
     /// At most two rounds of one action.
     While(Condition, usize),
+    /// Calls a procedure with a local, which says to do the action once, or twice if the condition holds.
+    Repeat(Condition, usize),
+    /// Passes a condition and a plan to a procedure.
+    Unless(Condition, Box<Plan>),
 }
 
 impl Condition {
@@ -303,6 +316,10 @@ impl Plan {
             0 if size <= 1 => Plan::Remember(Condition::random(dice)),
             _ if size <= 1 => Plan::Act(dice.below(2)),
             0 if size == 2 => Plan::While(Condition::random(dice), dice.below(2)),
+            3 if size == 2 => Plan::Repeat(Condition::random(dice), dice.below(2)),
+            2 if dice.one_in(2) => {
+                Plan::Unless(Condition::random(dice), Plan::random(dice, size - 1).into())
+            }
             1 | 2 => Plan::If(
                 Condition::random(dice),
                 [size - 1, size / 2].map(|size| Plan::random(dice, size)).into(),
@@ -330,6 +347,10 @@ impl Plan {
                 )
             }
             Plan::Remember(test) => format!("seen := {}", test.text()),
+            Plan::Repeat(test, action) => {
+                format!("k := 0 ; tally({}) ; repeat(k + 1, {})", test.text(), ACTIONS[*action])
+            }
+            Plan::Unless(test, plan) => format!("unless({}, ({}))", test.text(), plan.inner_text()),
             Plan::While(test, action) => {
                 format!(
                     "n := 0 ; while {} & n < 2 do {} ; n := n + 1 endDo",
@@ -354,6 +375,12 @@ impl Plan {
                 pair[usize::from(!test.holds(domain, world, at)?)].run(domain, world, at)?
             }
             Plan::Remember(test) => at.1 = test.holds(domain, world, at)?,
+            Plan::Repeat(test, action) => {
+                let times = 1 + usize::from(test.holds(domain, world, at)?);
+                at.0.extend(vec![*action; times]);
+            }
+            Plan::Unless(test, _) if test.holds(domain, world, at)? => {}
+            Plan::Unless(_, plan) => plan.run(domain, world, at)?,
             Plan::While(test, action) => {
                 for _ in 0..2 {
                     let goes_on = test.holds(domain, world, at)?;

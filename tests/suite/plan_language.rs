@@ -72,3 +72,102 @@ fn slips_in_a_chain_are_named() {
         assert!(text.contains(advice), "{plan}: {text}");
     }
 }
+
+/// `a` earns 1 and `b` earns 10. The sensor `s` is a fair coin.
+const EARNINGS: &str = "primitive(a). primitive(b). observable(s).
+    random([h(S) : 0.5, t(S) : 0.5]). sense(s, S) <- h(S).
+    r(0, s0). r(X + 1, do(a, S)) <- r(X, S). r(X + 10, do(b, S)) <- r(X, S).
+    utility(X, S) <- r(X, S).";
+
+/// Checks the value of a sketch, of `best`, and of the printed plan in a fresh session.
+fn check_printed(icl: &mut icl::Session, theory: &str, sketch: &str, value: f64) {
+    let found = icl.ask(&format!("best_plan({sketch})."));
+    assert!(found["expected_utility"].as_f64().is_some_and(|found| close(found, value)), "{found}");
+    assert!(close(icl.number("eu(best)."), value), "{found}");
+    let mut fresh = session(theory);
+    for procedure in found["procs"].as_array().unwrap() {
+        fresh.tell(procedure.as_str().unwrap());
+    }
+    assert!(close(fresh.number(&format!("eu({}).", found["plan"].as_str().unwrap())), value));
+}
+
+#[test]
+fn a_sketch_may_call_the_plan_that_it_replaces() {
+    let theory = format!("{EARNINGS} proc(twice(P), (P ; b ; P)).");
+    let mut icl = session(&theory);
+    check_printed(&mut icl, &theory, "while s do a endDo", 1.0);
+    check_printed(&mut icl, &theory, "b ; if s then best endIf", 11.0);
+    check_printed(&mut icl, &theory, "a ; best", 12.0);
+    check_printed(&mut icl, &theory, "b ; while s do a endDo ; twice(best)", 45.0);
+    // Its parts keep their meaning when the theory takes their names.
+    icl.tell("proc(part1, skip). proc(part2, skip). proc(part3, skip).");
+    assert!(close(icl.number("eu(best)."), 45.0));
+    icl.tell("proc(later, (while s do a endDo ; best)).");
+    assert_eq!(icl.error("best_plan(a ; if s then later endIf ; later)."), "bad_plan");
+}
+
+#[test]
+fn a_local_does_not_capture_a_constant_in_an_action_or_a_sensor() {
+    let theory = "primitive(go(n)). primitive(pay(2)). observable(s). observable(at(n)).
+        random([h(S) : 0.5, t(S) : 0.5]). sense(s, S) <- h(S).
+        random([there : 0.5, away : 0.5]). sense(at(n), _) <- there.
+        r(0, s0). r(X + 1, do(pay(2), S)) <- r(X, S).
+        r(X + 7, do(go(n), S)) <- r(X, S) & there. r(X - 7, do(go(n), S)) <- r(X, S) & away.
+        utility(X, S) <- r(X, S).";
+    let mut icl = session(theory);
+    check_printed(&mut icl, theory, "n := 2 ; any(1) ; while s do pay(n) endDo", 5.0);
+    assert_eq!(icl.error("eu(pay(n) ; n := 2)."), "unbound");
+    icl.tell("primitive(pay(_)).");
+    assert_eq!(icl.error("eu(pay(n) ; n := 2)."), "unbound");
+}
+
+#[test]
+fn the_planner_uses_no_action_that_a_plan_cannot_name() {
+    let theory =
+        format!("{EARNINGS} proc(b, (a ; a)). primitive(skip). r(X + 50, do(skip, S)) <- r(X, S).");
+    check_printed(&mut session(&theory), &theory, "2", 2.0);
+}
+
+#[test]
+fn a_plan_that_must_end_is_run_to_its_end() {
+    let theory = "random([rare : 1e-20, usual : 1 - 1e-20]). sense(alarm, S) <- rare.
+        done(do(fix, _)).
+        proc(wait(0), skip). proc(wait(N), (w ; wait(M))) <- N > 0 & M is N - 1.
+        proc(again, if n > 0 then n := n - 1 ; w ; again endIf).
+        proc(unused, (w or fix)).";
+    for method in ["auto", "regression", "progression"] {
+        let mut icl = session(&format!("{theory} set(method, {method})."));
+        for long in [
+            "wait(n)",
+            "wait(5000)",
+            "again",
+            "while n > 0 do w ; n := n - 1 endDo",
+            "while alarm & n > 0 do m := 0 ; while m < 2 do w ; m := m + 1 endDo ; n := n - 2 endDo",
+        ] {
+            let plan = format!("n := 5000 ; if alarm then {long} ; fix endIf");
+            let found = icl.ask(&format!("prob(done after {plan})."));
+            assert_eq!(found["answers"][0]["probability"], 1e-20, "{long} by {method}: {found}");
+            assert!(found.get("unfinished").is_none(), "{long} by {method}: {found}");
+        }
+    }
+}
+
+#[test]
+fn a_loop_that_need_not_end_is_still_cut_short() {
+    let mut icl = session(EARNINGS);
+    for body in ["a ; n := n + 1", "a ; n := n + 1 ; if n < 0 then b endIf"] {
+        let found = icl.ask(&format!("eu(n := 0 ; while s do {body} endDo)."));
+        assert!(close(found["expected_utility"].as_f64().unwrap(), 1.0), "{found}");
+    }
+}
+
+#[test]
+fn advice_speaks_of_the_users_own_terms() {
+    let mut icl = session(&format!("{EARNINGS} at(1, 1, s0). observable(at(X, Y))."));
+    let text = shown(&mut icl, "best_plan(1).");
+    assert!(text.contains("observable(at(X, Y)) <- member(X, "), "{text}");
+    assert!(text.contains("fully_observable") && !text.contains("goto"), "{text}");
+
+    let text = shown(&mut session("consult(library(alarm))."), "draw(alarm).");
+    assert!(text.contains("alarm is a goal, not a plan") && text.contains("network"), "{text}");
+}

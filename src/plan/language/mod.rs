@@ -1,7 +1,15 @@
 //! The language of plans: their steps, locals and procedures, and how they are printed.
+//!
+//! [`interpreter`] runs a plan up to its next action, asking [`vocabulary`] what each word means.
+//! `survey` and `extent` look a plan over before it runs. [`printing`] and [`listing`] turn a
+//! planner's decisions back into a plan.
 
-mod arguments;
+mod advice;
+mod calls;
+mod expressions;
+mod extent;
 pub mod interpreter;
+pub mod listing;
 pub mod printing;
 mod survey;
 pub mod vocabulary;

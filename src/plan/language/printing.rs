@@ -1,12 +1,12 @@
 //! Writes the planner's decisions as a plan that a person can read.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
 
 use super::interpreter::Point;
-use super::vocabulary::Vocabulary;
 use crate::error::Result;
 use crate::meter::deeper;
-use crate::resolve::Context;
 use crate::syntax::Printer;
 use crate::term::{Term, Terms, View, sym};
 
@@ -44,53 +44,25 @@ fn steps(terms: &Terms, plan: Term) -> Vec<Term> {
 
 /// What is left of a sketch at a point, with its locals set again.
 pub fn as_written(terms: &mut Terms, point: Point) -> Policy {
-    let todo = terms.items(point.todo).unwrap_or_default();
-    let all: Vec<Term> = terms
-        .args(point.locals)
-        .iter()
-        .copied()
-        .chain(todo.into_iter().flat_map(|plan| steps(terms, plan)))
-        .collect();
-    Policy {
-        plan: terms.chain(sym::SEMICOLON, &all, Term::SKIP),
-        depth: u32::MAX / 2,
-        size: all.len() as u64,
+    /// It may loop, so it is longer than any plan that was unrolled.
+    const UNKNOWN_DEPTH: u32 = u32::MAX / 2;
+    let mut all = terms.args(point.locals).to_vec();
+    for plan in terms.items(point.todo).unwrap_or_default() {
+        all.extend(steps(terms, plan));
     }
+    let plan = terms.chain(sym::SEMICOLON, &all, Term::SKIP);
+    Policy { plan, depth: UNKNOWN_DEPTH, size: all.len() as u64 }
 }
 
-/// A plan that tests as few sensors as will tell the branches apart. Each branch has the tuple of
-/// sensors that are on.
+/// A plan that tests few sensors to tell the branches apart. Each branch has the tuple of the
+/// sensors that are on. Readings that no branch has cannot occur, so they may go either way.
 pub fn branching(terms: &mut Terms, branches: &[(Term, Policy)]) -> Policy {
-    let is_on = |readings: Term, sensor: &Term| terms.args(readings).contains(sensor);
-    let mut sensors: Vec<Term> =
-        branches.iter().flat_map(|&(readings, _)| terms.args(readings)).copied().collect();
-    sensors.sort_unstable();
-    sensors.dedup();
-    for index in (0..sensors.len()).rev() {
-        let spared = sensors.remove(index);
-        let mut plans = FxHashMap::default();
-        let mut agrees = |&(readings, policy): &(Term, Policy)| {
-            let seen: Vec<bool> = sensors.iter().map(|sensor| is_on(readings, sensor)).collect();
-            *plans.entry(seen).or_insert(policy.plan) == policy.plan
-        };
-        if !branches.iter().all(&mut agrees) {
-            sensors.insert(index, spared);
-        }
-    }
-    let halves = |sensor: &Term| -> (Vec<_>, Vec<_>) {
-        branches.iter().partition(|branch| is_on(branch.0, sensor))
-    };
-    let variety = |half: &[(Term, Policy)]| {
-        half.iter().map(|branch| branch.1.plan).collect::<FxHashSet<_>>().len()
-    };
-    let split = sensors
-        .iter()
-        .map(|sensor| (*sensor, halves(sensor)))
-        .min_by_key(|(_, (on, off))| variety(on) + variety(off));
-    let Some((sensor, (on, off))) = split else {
+    let Some(sensor) = first_test(terms, branches) else {
         return branches.first().map_or(Policy::STOP, |branch| branch.1);
     };
-    let [yes, no] = [on, off].map(|half| branching(terms, &half));
+    let (on, off): (Vec<_>, Vec<_>) =
+        branches.iter().partition(|branch| terms.args(branch.0).contains(&sensor));
+    let [yes, no] = [on, off].map(|half| deeper(|| branching(terms, &half)));
     Policy {
         plan: conditional(terms, sensor, yes.plan, no.plan),
         depth: yes.depth.max(no.depth),
@@ -98,13 +70,69 @@ pub fn branching(terms: &mut Terms, branches: &[(Term, Policy)]) -> Policy {
     }
 }
 
+/// Of the sensors that are needed, the one that leaves the fewest different plans on its two sides.
+fn first_test(terms: &Terms, branches: &[(Term, Policy)]) -> Option<Term> {
+    let count_plans = |among: &mut dyn Iterator<Item = usize>| {
+        let mut uses: FxHashMap<Term, usize> = FxHashMap::default();
+        for branch in among {
+            *uses.entry(branches[branch].1.plan).or_default() += 1;
+        }
+        uses
+    };
+    let in_all = count_plans(&mut (0..branches.len()));
+    if in_all.len() < 2 {
+        return None;
+    }
+    // The two sides have every plan between them, so it is enough to count those on both.
+    let on_both_sides = |on: &[usize]| {
+        let when_on = count_plans(&mut on.iter().copied());
+        when_on.iter().filter(|&(plan, &uses)| uses < in_all[plan]).count()
+    };
+    let needed = needed_sensors(terms, branches);
+    needed.iter().min_by_key(|(_, on)| on_both_sides(on)).map(|(&sensor, _)| sensor)
+}
+
+/// Sensors that together tell apart all branches with different plans, and of which none can be
+/// spared. Each comes with the branches in which it is on.
+fn needed_sensors(terms: &Terms, branches: &[(Term, Policy)]) -> BTreeMap<Term, Vec<usize>> {
+    let mut needed: BTreeMap<Term, Vec<usize>> = BTreeMap::new();
+    // What each branch shows of the sensors that are still needed, and the plan for each such view.
+    let mut views: Vec<Vec<Term>> = vec![];
+    let mut plans: FxHashMap<Vec<Term>, Term> = FxHashMap::default();
+    for (branch, &(readings, policy)) in branches.iter().enumerate() {
+        let mut view = terms.args(readings).to_vec();
+        view.sort_unstable();
+        for &sensor in &view {
+            needed.entry(sensor).or_default().push(branch);
+        }
+        plans.insert(view.clone(), policy.plan);
+        views.push(view);
+    }
+    for sensor in needed.keys().rev().copied().collect::<Vec<_>>() {
+        // Without the sensor, only the branches in which it is on look any different.
+        let without = |view: &[Term]| view.iter().copied().filter(|&on| on != sensor).collect();
+        let is_confused = |&branch: &usize| {
+            let view: Vec<Term> = without(&views[branch]);
+            plans.get(&view).is_some_and(|&other| other != branches[branch].1.plan)
+        };
+        if !needed[&sensor].iter().any(is_confused) {
+            for branch in needed.remove(&sensor).unwrap_or_default() {
+                views[branch] = without(&views[branch]);
+                plans.insert(views[branch].clone(), branches[branch].1.plan);
+            }
+        }
+    }
+    needed
+}
+
 /// `if sensor then yes else no endIf`, with the steps that both end in moved after it.
 fn conditional(terms: &mut Terms, sensor: Term, yes: Term, no: Term) -> Term {
-    let (yes, no) = (steps(terms, yes), steps(terms, no));
+    let (mut yes, mut no) = (steps(terms, yes), steps(terms, no));
     let common = yes.iter().rev().zip(no.iter().rev()).take_while(|(a, b)| a == b).count();
-    let [tail, yes, no] =
-        [&yes[yes.len() - common..], &yes[..yes.len() - common], &no[..no.len() - common]]
-            .map(|part| terms.chain(sym::SEMICOLON, part, Term::SKIP));
+    let tail = yes.split_off(yes.len() - common);
+    no.truncate(no.len() - common);
+    let [yes, no, tail] =
+        [yes, no, tail].map(|part| terms.chain(sym::SEMICOLON, &part, Term::SKIP));
     let args = match (yes, no) {
         (Term::SKIP, Term::SKIP) => return tail,
         (Term::SKIP, _) => [terms.app(sym::NOT, &[sensor]), no, yes],
@@ -112,92 +140,6 @@ fn conditional(terms: &mut Terms, sensor: Term, yes: Term, no: Term) -> Term {
     };
     let test = terms.app(sym::IF, &args);
     then(terms, test, tail)
-}
-
-/// The plans directly inside a plan, and where they stand among its arguments.
-fn inner(terms: &Terms, plan: Term) -> std::ops::Range<usize> {
-    match terms.view(plan) {
-        View::App(sym::SEMICOLON, [_, _]) => 0..2,
-        View::App(sym::IF, [_, _, _]) => 1..3,
-        View::App(sym::WHILE, [_, _]) => 1..2,
-        _ => 0..0,
-    }
-}
-
-/// A subplan that recurs is named if it has this many actions and tests.
-const LARGE: usize = 6;
-
-/// A plan with its large recurring parts named.
-pub struct Listing {
-    pub main: Term,
-    /// Each name and its plan, in the order of first use.
-    pub procs: Vec<(Term, Term)>,
-}
-
-struct Namer {
-    uses: FxHashMap<Term, usize>,
-    /// Each part with its names put in, and its size after that.
-    done: FxHashMap<Term, (Term, usize)>,
-    procs: Vec<(Term, Term)>,
-    vocabulary: Vocabulary,
-    numbered: usize,
-}
-
-impl Listing {
-    pub fn of(cx: &mut Context, plan: Term) -> Listing {
-        let (mut uses, mut todo) = (FxHashMap::<Term, usize>::default(), vec![plan]);
-        while let Some(part) = todo.pop() {
-            if *uses.entry(part).and_modify(|uses| *uses += 1).or_insert(1) == 1 {
-                todo.extend(&cx.terms.args(part)[inner(cx.terms, part)]);
-            }
-        }
-        let mut namer = Namer {
-            uses,
-            done: FxHashMap::default(),
-            procs: vec![],
-            vocabulary: Vocabulary::default(),
-            numbered: 0,
-        };
-        let main = namer.name(cx, plan).0;
-        Listing { main, procs: namer.procs }
-    }
-}
-
-impl Namer {
-    fn name(&mut self, cx: &mut Context, plan: Term) -> (Term, usize) {
-        if let Some(&done) = self.done.get(&plan) {
-            return done;
-        }
-        let (mut named, mut size) = (
-            plan,
-            usize::from(
-                plan != Term::SKIP && cx.terms.args_of::<2>(plan, sym::SEMICOLON).is_none(),
-            ),
-        );
-        for position in inner(cx.terms, plan) {
-            let (part, part_size) = deeper(|| self.name(cx, cx.terms.args(plan)[position]));
-            (named, size) = (cx.terms.with_arg(named, position, part), size + part_size);
-        }
-        if size >= LARGE && self.uses.get(&plan).is_some_and(|&uses| uses > 1) {
-            let name = self.new_name(cx);
-            self.procs.push((name, named));
-            (named, size) = (name, 1);
-        }
-        self.done.insert(plan, (named, size));
-        (named, size)
-    }
-
-    fn new_name(&mut self, cx: &mut Context) -> Term {
-        loop {
-            self.numbered += 1;
-            let name = Term::atom(cx.terms.symbol(&format!("part{}", self.numbered)));
-            if !self.uses.contains_key(&name)
-                && (self.numbered > 1 << 20 || !self.vocabulary.is_taken(cx, name))
-            {
-                return name;
-            }
-        }
-    }
 }
 
 /// The plan with one step on each line, `indent` spaces in. It reads back as the same plan.
@@ -261,5 +203,36 @@ impl Page<'_> {
         }
         self.text.push_str(&" ".repeat(indent.min(WIDEST_MARGIN)));
         self.text.push_str(text);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The plan for branches such as `("s t", "a")`: with `s` and `t` on, do `a`.
+    fn plan_for(branches: &[(&str, &str)]) -> String {
+        let mut terms = Terms::default();
+        let mut built = vec![];
+        for (on, action) in branches {
+            let on: Vec<Term> =
+                on.split_whitespace().map(|s| Term::atom(terms.symbol(s))).collect();
+            let action = Term::atom(terms.symbol(action));
+            built.push((terms.tuple(&on), Policy::STOP.after(&mut terms, action)));
+        }
+        let plan = branching(&mut terms, &built).plan;
+        terms.show(plan)
+    }
+
+    #[test]
+    fn a_sensor_that_tells_nothing_is_not_tested() {
+        let plan = plan_for(&[("s t", "a"), ("t", "a"), ("s", "b"), ("", "b")]);
+        assert_eq!(plan, "if t then a else b endIf");
+    }
+
+    #[test]
+    fn readings_that_exclude_one_another_make_a_chain() {
+        let plan = plan_for(&[("s", "a"), ("t", "b"), ("u", "c")]);
+        assert_eq!(plan, "if s then a elseif t then b else c endIf");
     }
 }

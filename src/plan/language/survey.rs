@@ -1,22 +1,22 @@
-//! Looks a plan over before it runs: checks every step, even those that are never reached, and
-//! judges its size.
-
-use std::collections::VecDeque;
+//! Looks a plan over before it runs: checks every step, even those that are never reached, finds
+//! its locals, and judges whether it must end.
 
 use rustc_hash::FxHashMap;
 
-use super::interpreter::{
-    Interpreter, Point, Step, assignment, bad_plan, horizon, is_comparison, is_expression,
-};
+use super::advice::bad_plan;
+use super::calls::definitions;
+use super::expressions::{is_comparison, is_expression};
+use super::interpreter::{Interpreter, Point, assignment, horizon};
+use super::vocabulary::PROC;
 use crate::error::{Code, Error, Result};
 use crate::meter::deeper;
 use crate::resolve::Context;
 use crate::syntax::Printer;
-use crate::term::{Term, View, sym};
+use crate::term::{Term, Terms, View, sym};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Shape {
-    /// Whether it may run for any number of steps.
+    /// Whether it may run for any number of steps. If not, it is never cut short.
     pub may_loop: bool,
     /// Whether it holds `or` or `any`.
     pub is_sketch: bool,
@@ -33,19 +33,7 @@ impl std::ops::BitOr for Shape {
     }
 }
 
-/// The plan as a tree, with every reading taken to be possible.
-#[derive(Clone, Copy, Debug)]
-pub struct Tree {
-    pub leaves: usize,
-    pub actions: usize,
-}
-
-impl Tree {
-    pub fn is_small(self) -> bool {
-        self.leaves <= 8 && self.actions <= 64
-    }
-}
-
+const PLAIN: Shape = Shape { may_loop: false, is_sketch: false };
 const LOOP: Shape = Shape { may_loop: true, is_sketch: false };
 const SKETCH: Shape = Shape { may_loop: false, is_sketch: true };
 
@@ -58,65 +46,41 @@ struct Survey<'a> {
     /// A part that is still being surveyed stands here as a loop, which is what meeting it again
     /// means.
     seen: FxHashMap<Term, Shape>,
+    /// How many calls with arguments have been replaced by their plans.
     expansions: usize,
+    /// Whether a condition can be decided without a sensor, so that a loop may be a counted one.
+    has_fixed_tests: bool,
 }
 
 impl Interpreter {
     pub fn survey(&mut self, cx: &mut Context, plan: Term) -> Result<Shape> {
-        if let Some(var) = cx.terms.vars(plan).first().copied().map(Term::var) {
-            let name = Printer::new(cx.terms).named(&cx.statement.names).brief(var);
-            let hint = "constants and a plan's locals start with a lower-case letter";
-            return Err(match name.starts_with('_') {
-                true => {
-                    Error::new(Code::Unbound, "the plan has a variable with no value").hint(hint)
-                }
-                false => cx
-                    .at(
-                        Error::new(
-                            Code::Unbound,
-                            format!("the plan has a variable, {name}, with no value"),
-                        ),
-                        var,
-                    )
-                    .hint(format!("{hint}: {}", name.to_lowercase())),
-            });
+        if let Some(&variable) = cx.terms.vars(plan).first() {
+            return Err(has_variable(cx, Term::var(variable)));
         }
-        let mut survey = Survey { interpreter: self, seen: FxHashMap::default(), expansions: 0 };
-        survey.whole(cx, plan)
-    }
-
-    /// The size of the plan's tree from `point`, unless that is large or endless.
-    pub fn tree(&mut self, cx: &mut Context, point: Point) -> Result<Option<Tree>> {
-        let mut tree = Tree { leaves: 1, actions: 0 };
-        let mut open: VecDeque<(Point, Vec<(Term, bool)>)> = VecDeque::from([(point, vec![])]);
-        while let Some((point, known)) = open.pop_front() {
-            match self.step_knowing(cx, point, &known) {
-                Ok(Step::Act(_, next)) => {
-                    tree.actions += 1;
-                    open.push_back((next, vec![]));
-                }
-                Ok(Step::Read(sensor, next)) => {
-                    tree.leaves += 1;
-                    open.extend(
-                        [true, false].map(|on| (next, [&known[..], &[(sensor, on)]].concat())),
-                    );
-                }
-                Err(error) if error.is_stop() => return Err(error),
-                _ => {}
-            }
-            if tree.leaves > 128 || tree.actions > 20_000 {
-                return Ok(None);
-            }
+        let seen = FxHashMap::default();
+        let mut survey = Survey { interpreter: self, seen, expansions: 0, has_fixed_tests: false };
+        let shape = survey.whole(cx, plan)?;
+        let may_count = survey.expansions > 0 || survey.has_fixed_tests || !self.locals.is_empty();
+        if !(shape.may_loop && may_count) {
+            return Ok(shape);
         }
-        Ok(Some(tree))
+        // The text alone cannot tell a counted loop, or a call with a local, from an endless one.
+        let start = Point::start(cx.terms, plan);
+        Ok(match self.ending(cx, start)? {
+            // A choice may lie behind the error, so the runs do not tell whether it is a sketch.
+            Some(ending) if ending.has_error && shape.is_sketch => shape,
+            Some(ending) => Shape { may_loop: false, is_sketch: ending.has_choice },
+            None => shape,
+        })
     }
 }
 
 impl Survey<'_> {
+    /// A plan that is not part of one already surveyed.
     fn whole(&mut self, cx: &mut Context, plan: Term) -> Result<Shape> {
-        let assignments =
-            cx.terms.subterms(plan).filter_map(|part| cx.terms.args_of(part, sym::ASSIGN));
-        self.interpreter.names.extend(assignments.map(|[name, _]| name));
+        if !self.seen.contains_key(&plan) {
+            self.interpreter.locals.extend(assigned_in(cx.terms, plan));
+        }
         self.plan(cx, plan)
     }
 
@@ -133,26 +97,21 @@ impl Survey<'_> {
 
     fn parts(&mut self, cx: &mut Context, plan: Term) -> Result<Shape> {
         if let Some([name, value]) = assignment(cx.terms, plan) {
-            if name.as_atom().is_none() {
-                return Err(bad_plan(
-                    cx,
-                    format!("{} cannot be assigned to", cx.terms.show(name)),
-                    name,
-                )
-                .hint("a local variable is a lower-case name"));
-            }
-            if !is_expression(cx.terms, value) {
-                self.condition(cx, value)?;
-            }
-            return Ok(Shape::default());
+            self.assignment(cx, name, value)?;
+            return Ok(PLAIN);
+        }
+        if let Some(advice) = why_no_plan(cx.terms, plan) {
+            let message = format!("{} is not a plan", cx.terms.show(plan));
+            return Err(bad_plan(cx, message, plan).hint(advice));
         }
         Ok(match cx.terms.view(plan) {
-            View::App(sym::SKIP, []) => Shape::default(),
+            View::App(sym::SKIP, []) => PLAIN,
             View::App(sym::SEMICOLON, [_, _]) => {
-                let steps: Vec<Term> = cx.terms.operands(plan, sym::SEMICOLON).collect();
-                steps
-                    .into_iter()
-                    .try_fold(Shape::default(), |shape, step| Ok(shape | self.plan(cx, step)?))?
+                let mut shape = PLAIN;
+                for step in cx.terms.operands(plan, sym::SEMICOLON).collect::<Vec<_>>() {
+                    shape = shape | self.plan(cx, step)?;
+                }
+                shape
             }
             View::App(sym::OR, &[left, right]) => {
                 self.plan(cx, left)? | self.plan(cx, right)? | SKETCH
@@ -165,39 +124,14 @@ impl Survey<'_> {
                 self.condition(cx, condition)?;
                 self.plan(cx, body)? | LOOP
             }
-            View::App(sym::AND | sym::CONS, [_, _]) => {
-                return Err(bad_plan(cx, format!("{} is not a plan", cx.terms.show(plan)), plan)
-                    .hint("join the steps of a plan with ;"));
-            }
-            View::App(name, args)
-                if (args.len() == 2
-                    && (is_comparison(name)
-                        || matches!(name, sym::IMPLIES | sym::IS | sym::AFTER | sym::GIVEN)))
-                    || name == sym::NOT =>
-            {
-                let hint = match name {
-                    sym::AFTER | sym::GIVEN => {
-                        "the plan goes last: prob(Goal | Evidence after Plan); but eu(Plan | Evidence)"
-                    }
-                    _ => {
-                        "a test reads: if Sensor then Plan else Plan endIf; an assignment reads: n := 0"
-                    }
-                };
-                return Err(
-                    bad_plan(cx, format!("{} is not a plan", cx.terms.show(plan)), plan).hint(hint)
-                );
-            }
             View::App(sym::ANY, &[n])
                 if horizon(cx.terms, plan).is_some() || self.has_local(cx, n) =>
             {
                 SKETCH
             }
             View::App(sym::ANY, &[n]) if cx.terms.number(n).is_some() => {
-                return Err(bad_plan(
-                    cx,
-                    "a number of actions is a whole number, 0 or more".into(),
-                    n,
-                ));
+                let message = "a number of actions is a whole number, 0 or more".into();
+                return Err(bad_plan(cx, message, n));
             }
             View::App(..) => self.call(cx, plan)?,
             _ => {
@@ -207,52 +141,37 @@ impl Survey<'_> {
         })
     }
 
+    fn assignment(&mut self, cx: &mut Context, name: Term, value: Term) -> Result<()> {
+        if name.as_atom().is_none() {
+            let message = format!("{} cannot be assigned to", cx.terms.show(name));
+            return Err(bad_plan(cx, message, name).hint("a local variable is a lower-case name"));
+        }
+        if is_expression(cx.terms, value) { Ok(()) } else { self.condition(cx, value) }
+    }
+
     fn has_local(&self, cx: &Context, term: Term) -> bool {
-        !self.interpreter.names.is_empty()
-            && cx.terms.subterms(term).any(|part| self.interpreter.names.contains(&part))
+        let locals = &self.interpreter.locals;
+        !locals.is_empty() && cx.terms.subterms(term).any(|part| locals.contains(&part))
     }
 
     fn call(&mut self, cx: &mut Context, call: Term) -> Result<Shape> {
-        if cx.terms.args(call).iter().any(|&arg| self.has_local(cx, arg))
-            || self.expansions > MOST_EXPANSIONS
-        {
-            return Ok(self.unexpanded(cx, call));
+        let has_args = !cx.terms.args(call).is_empty();
+        let needs_values = cx.terms.args(call).iter().any(|&arg| self.has_local(cx, arg));
+        if needs_values || self.expansions > MOST_EXPANSIONS {
+            return Ok(unexpanded(cx, call));
         }
         match self.interpreter.vocabulary.meaning(cx, call) {
             Ok(Some(body)) => {
-                self.expansions += usize::from(!cx.terms.args(call).is_empty());
+                self.expansions += usize::from(has_args);
                 self.whole(cx, body)
             }
-            Ok(None) => Ok(Shape::default()),
+            Ok(None) => Ok(PLAIN),
             // A recursion may well make calls that no run reaches, so only the plan as written is
             // held to account here.
-            Err(error)
-                if self.expansions > 0 && !cx.terms.args(call).is_empty() && !error.is_stop() =>
-            {
-                Ok(self.unexpanded(cx, call))
+            Err(error) if self.expansions > 0 && has_args && !error.is_stop() => {
+                Ok(unexpanded(cx, call))
             }
             Err(error) => Err(error),
-        }
-    }
-
-    /// The worst that a call may be, judged from the clauses of `proc/2`.
-    fn unexpanded(&self, cx: &Context, call: Term) -> Shape {
-        let procedures = cx.theory.clauses(super::vocabulary::PROC).iter();
-        let is_choice = |part| {
-            cx.terms.args_of::<2>(part, sym::OR).is_some()
-                || cx.terms.args_of::<1>(part, sym::ANY).is_some()
-        };
-        if !procedures
-            .clone()
-            .any(|clause| cx.terms.functor(cx.terms.args(clause.head)[0]) == cx.terms.functor(call))
-        {
-            return Shape::default();
-        }
-        Shape {
-            may_loop: true,
-            is_sketch: procedures
-                .clone()
-                .any(|clause| cx.terms.subterms(clause.statement.term).any(is_choice)),
         }
     }
 
@@ -263,15 +182,15 @@ impl Survey<'_> {
             match cx.terms.view(part) {
                 View::App(sym::NOT, args @ [_])
                 | View::App(sym::AND | sym::SEMICOLON, args @ [_, _]) => todo.extend(args),
-                View::App(sym::TRUE | sym::FALSE | sym::FAIL, []) => {}
-                View::App(name, [_, _]) if is_comparison(name) => {}
+                View::App(sym::TRUE | sym::FALSE | sym::FAIL, []) => self.has_fixed_tests = true,
+                View::App(name, [_, _]) if is_comparison(name) => self.has_fixed_tests = true,
                 View::App(sym::OR, [_, _]) => {
                     return Err(bad_plan(cx, "`or` joins plans, not conditions".into(), part)
                         .hint("write ( a ; b )"));
                 }
                 // A bare name may be a local that a procedure, not yet surveyed, assigns.
-                View::App(_, []) if assigned_in_a_procedure(cx, part) => {
-                    _ = self.interpreter.names.insert(part)
+                View::App(_, []) if is_assigned_in_a_procedure(cx, part) => {
+                    self.interpreter.locals.insert(part);
                 }
                 View::App(..) if self.has_local(cx, part) => {}
                 View::App(..) => self.interpreter.vocabulary.check_sensor(cx, part)?,
@@ -282,12 +201,54 @@ impl Survey<'_> {
     }
 }
 
-fn assigned_in_a_procedure(cx: &Context, name: Term) -> bool {
-    let assigns =
-        |part| cx.terms.args_of(part, sym::ASSIGN).is_some_and(|[local, _]| local == name);
-    cx.theory
-        .clauses(super::vocabulary::PROC)
-        .iter()
-        .filter(|clause| clause.statement.place.text().contains(":="))
-        .any(|clause| cx.terms.subterms(clause.head).any(assigns))
+fn has_variable(cx: &mut Context, variable: Term) -> Error {
+    let name = Printer::new(cx.terms).named(&cx.statement.names).brief(variable);
+    let hint = "constants and a plan's locals start with a lower-case letter";
+    if name.starts_with('_') {
+        return Error::new(Code::Unbound, "the plan has a variable with no value").hint(hint);
+    }
+    let error =
+        Error::new(Code::Unbound, format!("the plan has a variable, {name}, with no value"));
+    cx.at(error, variable).hint(format!("{hint}: {}", name.to_lowercase()))
+}
+
+/// What to write instead, if the term is a list, a goal or a query rather than a plan.
+fn why_no_plan(terms: &Terms, term: Term) -> Option<&'static str> {
+    const TEST: &str =
+        "a test reads: if Sensor then Plan else Plan endIf; an assignment reads: n := 0";
+    match terms.view(term) {
+        View::App(sym::AND | sym::CONS, [_, _]) => Some("join the steps of a plan with ;"),
+        View::App(sym::AFTER | sym::GIVEN, [_, _]) => {
+            Some("the plan goes last: prob(Goal | Evidence after Plan); but eu(Plan | Evidence)")
+        }
+        View::App(sym::NOT, _) | View::App(sym::IMPLIES | sym::IS, [_, _]) => Some(TEST),
+        View::App(name, [_, _]) if is_comparison(name) => Some(TEST),
+        _ => None,
+    }
+}
+
+/// The worst that a call may be, judged from the clauses of `proc/2`.
+fn unexpanded(cx: &Context, call: Term) -> Shape {
+    if definitions(cx, call).next().is_none() {
+        return PLAIN;
+    }
+    let is_choice =
+        |part| matches!(cx.terms.view(part), View::App(sym::OR, [_, _]) | View::App(sym::ANY, [_]));
+    let written = cx.theory.clauses(PROC).iter().map(|clause| clause.statement.term);
+    let is_sketch = written.chain([call]).any(|term| cx.terms.subterms(term).any(is_choice));
+    Shape { may_loop: true, is_sketch }
+}
+
+fn assigned_in(terms: &Terms, plan: Term) -> impl Iterator<Item = Term> {
+    let assignments = terms.subterms(plan).filter_map(|part| terms.args_of(part, sym::ASSIGN));
+    assignments.map(|[name, _]| name)
+}
+
+fn is_assigned_in_a_procedure(cx: &Context, name: Term) -> bool {
+    // Looking at the text first is much quicker than walking the terms of a large controller.
+    let mut procedures = cx.theory.clauses(PROC).iter();
+    procedures.any(|clause| {
+        clause.statement.place.text().contains(":=")
+            && assigned_in(cx.terms, clause.head).any(|local| local == name)
+    })
 }

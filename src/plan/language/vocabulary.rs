@@ -1,11 +1,15 @@
 //! What the theory says of the words in a plan: its actions, its sensors and its procedures.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::advice;
+use super::calls::{definitions, map_steps, parts};
+use super::expressions::is_comparison;
+use super::interpreter::horizon;
 use crate::error::{Code, Error, Result};
 use crate::resolve::{Context, Solver};
-use crate::term::{Functor, Term, sym};
-use crate::text::{nearest, some_of};
+use crate::term::{Functor, Term, Terms, View, sym};
+use crate::theory::SENSE;
 
 pub const PRIMITIVE: Functor = Functor(sym::PRIMITIVE, 1);
 pub const OBSERVABLE: Functor = Functor(sym::OBSERVABLE, 1);
@@ -18,6 +22,8 @@ pub struct Vocabulary {
     named: FxHashMap<Term, Term>,
     /// For each step seen so far, its plan, or `None` if it is an action.
     meanings: FxHashMap<Term, Option<Term>>,
+    /// The sensors that have been found to be observable.
+    sensors: FxHashSet<Term>,
 }
 
 impl Vocabulary {
@@ -33,12 +39,17 @@ impl Vocabulary {
         let call = cx.terms.app(functor.0, args);
         let mut found = vec![];
         for (answer, lit) in self.solver.solve(cx, call)? {
-            let Some(holds) = self.solver.ground.certain_value(cx.meter, lit)? else {
-                return Err(Error::new(Code::BadPlan, format!("{} depends on a choice", cx.terms.show(answer))).hint(
-                    "the agent knows its actions, sensors and procedures: put the uncertainty in the effects instead",
-                ));
-            };
-            found.extend(cx.terms.last_arg(answer).filter(|_| holds));
+            match self.solver.ground.certain_value(cx.meter, lit)? {
+                Some(true) => found.extend(cx.terms.last_arg(answer)),
+                Some(false) => {}
+                None => {
+                    let message = format!("{} depends on a choice", cx.terms.show(answer));
+                    return Err(Error::new(Code::BadPlan, message).hint(
+                        "the agent knows its actions, sensors and procedures: \
+                         put the uncertainty in the effects instead",
+                    ));
+                }
+            }
         }
         Ok(found)
     }
@@ -49,32 +60,55 @@ impl Vocabulary {
         self.answers(cx, kind, &[Term::var(0)])
     }
 
-    /// As [`Vocabulary::declared`], but each must be ground.
+    /// The actions or sensors that a planner may use. Each must be ground. One that would mean
+    /// something else in a plan, such as `skip` or a procedure's name, is left out: no plan can do it.
     pub fn all(&mut self, cx: &mut Context, kind: Functor) -> Result<Vec<Term>> {
-        let all = self.declared(cx, kind)?;
-        match all.iter().find(|&&term| !cx.terms.is_ground(term)) {
-            None => Ok(all),
-            Some(&open) => {
-                let (name, shown) = (cx.terms.name(kind.0), cx.terms.show(open));
-                Err(Error::new(
-                    Code::Unbound,
-                    format!("{name}({shown}) has a variable, so it stands for endlessly many"),
-                )
-                .hint(format!(
-                    "list the values in a body, as in {name}(goto(Room)) <- room(Room)."
-                )))
+        let mut usable = vec![];
+        for term in self.declared(cx, kind)? {
+            if !cx.terms.is_ground(term) {
+                return Err(advice::endlessly_many(cx, kind, term));
+            }
+            let is_shadowed = if kind == PRIMITIVE {
+                is_word_of_plans(cx.terms, term) || self.is_procedure(cx, term)
+            } else {
+                is_word_of_conditions(cx.terms, term)
+            };
+            if !is_shadowed {
+                usable.push(term);
             }
         }
+        Ok(usable)
     }
 
     pub fn declares(&mut self, cx: &mut Context, kind: Functor, term: Term) -> Result<bool> {
         Ok(!self.answers(cx, kind, &[term])?.is_empty())
     }
 
+    /// Whether the theory gives exactly this action or sensor, and not just a pattern that fits it.
+    pub(super) fn spells_out(
+        &mut self,
+        cx: &mut Context,
+        kind: Functor,
+        term: Term,
+    ) -> Result<bool> {
+        if kind == OBSERVABLE && !cx.theory.defines(OBSERVABLE) {
+            let mut sensed =
+                cx.theory.clauses(SENSE).iter().map(|rule| cx.terms.args(rule.head)[0]);
+            return Ok(sensed.any(|sensor| sensor == term));
+        }
+        match self.declared(cx, kind) {
+            Err(error) if !error.is_stop() => Ok(false),
+            declared => Ok(declared?.contains(&term)),
+        }
+    }
+
+    fn is_procedure(&mut self, cx: &mut Context, name: Term) -> bool {
+        self.answers(cx, PROC, &[name, Term::var(0)]).is_ok_and(|plans| !plans.is_empty())
+    }
+
+    /// Whether the theory has an action or a procedure of this name.
     pub fn is_taken(&mut self, cx: &mut Context, name: Term) -> bool {
-        let has_plan =
-            self.answers(cx, PROC, &[name, Term::var(0)]).is_ok_and(|plans| !plans.is_empty());
-        has_plan || self.declares(cx, PRIMITIVE, name).unwrap_or(false)
+        self.is_procedure(cx, name) || self.declares(cx, PRIMITIVE, name).unwrap_or(false)
     }
 
     /// The plan that a ground step names, or `None` if the step is an action.
@@ -82,133 +116,116 @@ impl Vocabulary {
         if let Some(&meaning) = self.meanings.get(&step) {
             return Ok(meaning);
         }
-        let meaning = match self.answers(cx, PROC, &[step, Term::var(0)])?[..] {
-            [plan] if cx.terms.is_ground(plan) => Some(plan),
-            [_] => {
-                let error = Error::new(
-                    Code::Unbound,
-                    format!("the plan of {} has a variable with no value", cx.terms.show(step)),
-                );
-                return Err(at_procedure(cx, error, step)
-                    .hint("a local variable of a plan is written in lower case"));
-            }
-            [_, _, ..] => {
-                let error = Error::new(
-                    Code::BadPlan,
-                    format!("{} names more than one plan", cx.terms.show(step)),
-                );
-                return Err(at_procedure(cx, error, step).hint(
-                    "make the clauses exclude one another; undo or forget(proc/2) drops an old one",
-                ));
-            }
-            [] if self.declares(cx, PRIMITIVE, step)? => None,
-            [] if self.named.contains_key(&step) => self.named.get(&step).copied(),
-            // pay(3 - 1) may be meant as a structure, so it is computed only if it means nothing as
-            // one.
-            [] => match (self.check_undeclared(cx, step), computed(cx, step)) {
-                (Err(_), computed) if computed != step => {
-                    self.meaning(cx, computed).map(|_| Some(computed))?
-                }
-                (checked, _) => checked.map(|()| None)?,
-            },
+        let meaning = match self.named_plan(cx, step) {
+            Some(plan) => Some(plan),
+            None => self.meaning_in_theory(cx, step)?,
         };
         self.meanings.insert(step, meaning);
         Ok(meaning)
     }
 
-    fn check_undeclared(&mut self, cx: &mut Context, step: Term) -> Result<()> {
+    /// The plan that a step names, if it is `best` or one of its parts.
+    ///
+    /// The theory's own names win, except inside such a plan, which must keep its meaning whatever
+    /// is defined later. There a part whose name is taken is called as the tuple `(Name)`.
+    pub(super) fn named_plan(&mut self, cx: &mut Context, step: Term) -> Option<Term> {
+        let plan = match cx.terms.args_of(step, sym::TUPLE) {
+            Some([name]) => *self.named.get(&name)?,
+            None => self.named.get(&step).copied().filter(|_| !self.is_taken(cx, step))?,
+        };
+        Some(map_steps(cx, plan, &mut |cx, call| {
+            let is_part = call != Term::atom(sym::BEST) && self.named.contains_key(&call);
+            if is_part && self.is_taken(cx, call) { cx.terms.tuple(&[call]) } else { call }
+        }))
+    }
+
+    fn meaning_in_theory(&mut self, cx: &mut Context, step: Term) -> Result<Option<Term>> {
+        match self.answers(cx, PROC, &[step, Term::var(0)])?[..] {
+            [plan] if cx.terms.is_ground(plan) => return Ok(Some(plan)),
+            [_] => return Err(advice::open_procedure(cx, step)),
+            [_, _, ..] => return Err(advice::ambiguous_procedure(cx, step)),
+            [] => {}
+        }
+        if self.declares(cx, PRIMITIVE, step)? {
+            return Ok(None);
+        }
+        let Some(error) = self.why_no_action(cx, step) else { return Ok(None) };
+        // `pay(3 - 1)` may be meant as a structure, so it is computed only now that it means
+        // nothing as one.
+        let computed = computed(cx, step);
+        if computed == step {
+            return Err(error);
+        }
+        self.meaning(cx, computed)?;
+        Ok(Some(computed))
+    }
+
+    /// A theory with no `primitive/1` takes any step for an action, unless it is plainly a slip.
+    fn why_no_action(&mut self, cx: &mut Context, step: Term) -> Option<Error> {
         let shown = cx.terms.show(step);
-        let procedures: Vec<Term> =
-            cx.theory.clauses(PROC).iter().map(|clause| cx.terms.args(clause.head)[0]).collect();
-        let error = if procedures
-            .iter()
-            .any(|&name| cx.terms.functor(name) == cx.terms.functor(step))
-            && !cx.terms.args(step).is_empty()
-        {
-            Error::new(Code::UnknownAction, format!("no clause of proc/2 applies to {shown}"))
+        let unknown = |message: String| Error::new(Code::UnknownAction, message);
+        let error = if !cx.terms.args(step).is_empty() && definitions(cx, step).next().is_some() {
+            unknown(format!("no clause of proc/2 applies to {shown}"))
                 .hint("add a clause for this case")
         } else if step == Term::atom(sym::BEST) {
-            Error::new(Code::UnknownAction, "best names no plan yet")
-                .hint("find one first, with best_plan(N).")
+            unknown("best names no plan yet".into()).hint("find one first, with best_plan(N).")
         } else if cx.theory.defines(PRIMITIVE) {
-            let hint = self.suggestion(cx, PRIMITIVE, &shown, &procedures, "actions");
-            Error::new(Code::UnknownAction, format!("{shown} is neither an action nor a procedure"))
-                .hint(hint)
+            let known = self.declared(cx, PRIMITIVE).unwrap_or_default();
+            unknown(format!("{shown} is neither an action nor a procedure"))
+                .hint(advice::suggestion(cx, PRIMITIVE, step, &known))
         } else {
-            return Ok(());
+            advice::goal_as_plan(cx, step)?
         };
-        Err(at_step(cx, error, step))
+        Some(advice::at_step(cx, error, step))
     }
 
     pub fn check_sensor(&mut self, cx: &mut Context, sensor: Term) -> Result<()> {
-        if !cx.theory.defines(OBSERVABLE) || self.declares(cx, OBSERVABLE, sensor)? {
+        if self.sensors.contains(&sensor) {
             return Ok(());
         }
-        let shown = cx.terms.show(sensor);
-        let error = Error::new(Code::NotObservable, format!("{shown} is not observable, so a plan cannot test it"))
-            .hint(self.suggestion(cx, OBSERVABLE, &shown, &[], "sensors"))
-            .hint("an agent acts on what it senses, not on what is true: add observable/1 and rules for sense/2");
-        Err(at_step(cx, error, sensor))
-    }
-
-    fn suggestion(
-        &mut self,
-        cx: &mut Context,
-        kind: Functor,
-        wrong: &str,
-        others: &[Term],
-        plural: &str,
-    ) -> String {
-        let known = self.declared(cx, kind).unwrap_or_default();
-        let names: Vec<String> =
-            known.iter().chain(others).map(|&term| cx.terms.show(term)).collect();
-        match nearest(wrong, &names) {
-            Some(name) => format!("did you mean {name}?"),
-            None if known.is_empty() => {
-                format!("{plural} are declared with {}/1", cx.terms.name(kind.0))
-            }
-            None => {
-                format!("the {plural} are {}", some_of(&names[..known.len().min(8)], known.len()))
-            }
+        if !cx.theory.defines(OBSERVABLE) || self.declares(cx, OBSERVABLE, sensor)? {
+            self.sensors.insert(sensor);
+            return Ok(());
         }
+        let known = self.declared(cx, OBSERVABLE).unwrap_or_default();
+        let message =
+            format!("{} is not observable, so a plan cannot test it", cx.terms.show(sensor));
+        let error = Error::new(Code::NotObservable, message)
+            .hint(advice::suggestion(cx, OBSERVABLE, sensor, &known))
+            .hint(
+                "an agent acts on what it senses, not on what is true: \
+                 add observable/1 and rules for sense/2",
+            );
+        Err(advice::at_step(cx, error, sensor))
+    }
+}
+
+fn is_word_of_plans(terms: &Terms, step: Term) -> bool {
+    step == Term::SKIP
+        || !parts(terms, step).is_empty()
+        || horizon(terms, step).is_some()
+        || terms.args_of::<2>(step, sym::ASSIGN).is_some()
+}
+
+fn is_word_of_conditions(terms: &Terms, sensor: Term) -> bool {
+    match terms.view(sensor) {
+        View::App(sym::TRUE | sym::FALSE | sym::FAIL, []) => true,
+        View::App(name, [_, _]) => is_comparison(name) || matches!(name, sym::AND | sym::SEMICOLON),
+        View::App(name, [_]) => name == sym::NOT,
+        _ => false,
     }
 }
 
 /// The step with the arithmetic in its arguments done.
-fn computed(cx: &mut Context, step: Term) -> Term {
-    (0..cx.terms.args(step).len()).fold(step, |step, position| {
-        match cx.terms.args(step)[position] {
-            arg if cx.terms.is_arithmetic(arg) => {
-                cx.terms.evaluate(cx.meter, arg).map_or(step, |value| {
-                    let value = cx.terms.number_term(value);
-                    cx.terms.with_arg(step, position, value)
-                })
-            }
-            _ => step,
+fn computed(cx: &mut Context, mut step: Term) -> Term {
+    for position in 0..cx.terms.args(step).len() {
+        let arg = cx.terms.args(step)[position];
+        if cx.terms.is_arithmetic(arg)
+            && let Ok(value) = cx.terms.evaluate(cx.meter, arg)
+        {
+            let value = cx.terms.number_term(value);
+            step = cx.terms.with_arg(step, position, value);
         }
-    })
-}
-
-/// Points the error at a part of a plan: in the input if it stands there, otherwise in a procedure.
-pub fn at_step(cx: &mut Context, error: Error, step: Term) -> Error {
-    let holds = |whole: Term| cx.terms.subterms(whole).any(|part| part == step);
-    match cx
-        .theory
-        .clauses(PROC)
-        .iter()
-        .find(|clause| holds(clause.head))
-        .filter(|_| !holds(cx.statement.term))
-    {
-        Some(clause) => error.label(clause.statement.locate(cx.terms, step), ""),
-        None => cx.at(error, step),
     }
-}
-
-fn at_procedure(cx: &mut Context, error: Error, step: Term) -> Error {
-    let call = cx.terms.app(sym::PROC, &[step, Term::var(0)]);
-    let clauses =
-        cx.theory.own(PROC).map_or(vec![], |predicate| predicate.matching(cx.terms, call));
-    clauses.into_iter().take(3).fold(error, |error, clause| {
-        error.label(clause.statement.locate(cx.terms, cx.terms.args(clause.head)[0]), "")
-    })
+    step
 }

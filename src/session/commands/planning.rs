@@ -3,7 +3,7 @@
 use super::{Call, Command, Standing, State};
 use crate::error::Result;
 use crate::meter::Meter;
-use crate::plan::{Best, Listing, indented};
+use crate::plan::{Best, Listing, Premises, indented};
 use crate::report::{Partial, Plan};
 use crate::resolve::Context;
 use crate::session::state::BestPlan;
@@ -24,7 +24,7 @@ fn best_plan(state: &mut State, call: &mut Call) -> Result<()> {
     let (plan, kept, stopped_by) = state.work_keeping(call, |cx, premises, _| {
         let best = search(cx, premises, sketch)?;
         // What stopped the search must not stop its result from being shown.
-        let (plan, kept) = written_out(&mut cx.under(&Meter::default()), &best)?;
+        let (plan, kept) = written_out(&mut cx.under(&Meter::default()), premises, &best)?;
         Ok((plan, kept, best.stopped_by))
     })?;
     state.best = kept;
@@ -36,13 +36,13 @@ fn best_plan(state: &mut State, call: &mut Call) -> Result<()> {
 }
 
 /// The plan as it is shown, and the names by which later input can use it.
-fn written_out(cx: &mut Context, best: &Best) -> Result<(Plan, BestPlan)> {
-    let Listing { main, procs: mut named } = Listing::of(cx, best.plan);
+fn written_out(cx: &mut Context, premises: Premises, best: &Best) -> Result<(Plan, BestPlan)> {
+    let Listing { main, procs: mut named } = Listing::of(cx, premises.named, best.plan)?;
     let mut procs = vec![];
     for &(name, body) in named.iter().rev() {
         procs.push(format!("proc({},\n{}).", cx.terms.show(name), indented(cx.terms, body, 4)?));
     }
-    named.push((Term::atom(sym::BEST), best.plan));
+    named.push((Term::atom(sym::BEST), main));
     let plan = Plan {
         plan: indented(cx.terms, main, 0)?,
         procs,
