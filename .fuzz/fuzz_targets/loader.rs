@@ -7,6 +7,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if !common::is_off_limits(bytes) {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(file.path(), bytes).unwrap();
-        common::run(&format!("consult('{}'). listing. check(1). reload. undo.", file.path().display()));
+        common::run(&format!(
+            "consult('{}'). listing. check(1). reload. undo.",
+            file.path().display()
+        ));
     }
 });
