@@ -16,6 +16,7 @@ pub use language::listing::Listing;
 pub use language::printing::indented;
 pub use language::vocabulary::{OBSERVABLE, PRIMITIVE, PROC, Vocabulary};
 pub use search::horizon::{Best, best_plan};
+pub use search::{program, unbounded};
 pub use worlds::{Leaf, impossible_evidence, start};
 
 use crate::error::{Code, Error};
@@ -38,6 +39,8 @@ pub struct Premises<'a> {
     /// Plans that have a name but no clause.
     pub named: &'a [(Term, Term)],
     pub method: Method,
+    /// How far from the best a plan of any length may be.
+    pub precision: f64,
 }
 
 /// What is wanted of the situations where a plan ends.

@@ -14,6 +14,7 @@ pub struct Settings {
     pub digits: usize,
     pub explanations: usize,
     pub method: Method,
+    pub precision: f64,
     pub seed: u64,
 }
 
@@ -24,6 +25,7 @@ impl Settings {
             digits: DEFAULT_DIGITS,
             explanations: 10,
             method: Method::Auto,
+            precision: 0.001,
             seed: (elapsed.as_micros() % SEEDS) as u64,
         }
     }
@@ -35,6 +37,6 @@ impl Settings {
     }
 
     pub fn premises<'a>(&self, evidence: &'a [Query], named: &'a [(Term, Term)]) -> Premises<'a> {
-        Premises { evidence, named, method: self.method }
+        Premises { evidence, named, method: self.method, precision: self.precision }
     }
 }

@@ -1,5 +1,10 @@
 //! The searches for the best plan.
 
 pub mod controller;
+mod effort;
+mod equations;
 pub mod horizon;
+mod iteration;
+mod pomdp;
+pub mod program;
 pub mod unbounded;

@@ -1,54 +1,83 @@
 //! `best_plan`.
 
 use super::{Call, Command, Standing, State};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::meter::Meter;
-use crate::plan::{Best, Listing, Premises, indented};
+use crate::plan::{Listing, Premises, indented, program, unbounded};
 use crate::report::{Partial, Plan};
 use crate::resolve::Context;
 use crate::session::state::BestPlan;
 use crate::session::weigh::search;
-use crate::term::{Term, sym};
+use crate::term::{Term, Terms, sym};
 
 pub const COMMANDS: &[Command] = &[Command {
     name: "best_plan",
-    arities: 1..=1,
+    arities: 0..=1,
     standing: Standing::Reserved,
     usage: "best_plan(N)",
-    summary: "the best plan of at most N actions",
+    summary: "the best plan of at most N actions, or of any length",
     handler: best_plan,
 }];
 
+/// What a search came to.
+struct Found {
+    listing: Listing,
+    value: f64,
+    upper_bound: Option<f64>,
+    /// What cut the search short, and how far it had come.
+    stopped: Option<(Error, Partial)>,
+}
+
 fn best_plan(state: &mut State, call: &mut Call) -> Result<()> {
-    let sketch = call.args[0];
-    let (plan, kept, stopped_by) = state.work_keeping(call, |cx, premises, _| {
-        let best = search(cx, premises, sketch)?;
-        // What stopped the search must not stop its result from being shown.
-        let (plan, kept) = written_out(&mut cx.under(&Meter::default()), premises, &best)?;
-        Ok((plan, kept, best.stopped_by))
+    let sketch = call.args.first().copied();
+    let (plan, Found { listing, stopped, .. }) = state.work_keeping(call, |cx, premises, _| {
+        let found = match sketch {
+            Some(sketch) => within_horizon(cx, premises, sketch)?,
+            None => of_any_length(cx, premises)?,
+        };
+        Ok((written_out(cx.terms, &found)?, found))
     })?;
-    state.best = kept;
-    if let Some(cause) = stopped_by {
+    let mut named = listing.procs;
+    named.push((Term::atom(sym::BEST), listing.main));
+    state.best = BestPlan { named };
+    if let Some((cause, _)) = stopped {
         call.warn(cause);
     }
     state.answer(call, plan);
     Ok(())
 }
 
-/// The plan as it is shown, and the names by which later input can use it.
-fn written_out(cx: &mut Context, premises: Premises, best: &Best) -> Result<(Plan, BestPlan)> {
-    let Listing { main, procs: mut named } = Listing::of(cx, premises.named, best.plan)?;
+fn within_horizon(cx: &mut Context, premises: Premises, sketch: Term) -> Result<Found> {
+    let best = search(cx, premises, sketch)?;
+    // What stopped the search must not stop its result from being shown.
+    let listing = Listing::of(&mut cx.under(&Meter::default()), premises.named, best.plan)?;
+    let partial = Partial::at_horizon(best.horizon, best.full_horizon);
+    let stopped = best.stopped_by.map(|cause| (cause, partial));
+    Ok(Found { listing, value: best.value, upper_bound: None, stopped })
+}
+
+fn of_any_length(cx: &mut Context, premises: Premises) -> Result<Found> {
+    let solution = unbounded::solve(cx, premises)?;
+    let meter = Meter::default();
+    Ok(Found {
+        listing: program::listing(&mut cx.under(&meter), &solution.controller, &solution.labels)?,
+        value: solution.value,
+        upper_bound: Some(solution.upper_bound),
+        stopped: solution.stopped_by.map(|cause| (cause, Partial::between_bounds())),
+    })
+}
+
+fn written_out(terms: &Terms, found: &Found) -> Result<Plan> {
     let mut procs = vec![];
-    for &(name, body) in named.iter().rev() {
-        procs.push(format!("proc({},\n{}).", cx.terms.show(name), indented(cx.terms, body, 4)?));
+    for &(name, body) in found.listing.procs.iter().rev() {
+        procs.push(format!("proc({},\n{}).", terms.show(name), indented(terms, body, 4)?));
     }
-    named.push((Term::atom(sym::BEST), main));
-    let plan = Plan {
-        plan: indented(cx.terms, main, 0)?,
+    Ok(Plan {
+        plan: indented(terms, found.listing.main, 0)?,
         procs,
-        expected_utility: best.value,
-        partial: best.stopped_by.as_ref().map(|_| Partial::new(best.horizon, best.full_horizon)),
+        expected_utility: found.value,
+        upper_bound: found.upper_bound,
+        partial: found.stopped.as_ref().map(|(_, partial)| *partial),
         picture: None,
-    };
-    Ok((plan, BestPlan { named }))
+    })
 }

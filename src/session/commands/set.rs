@@ -102,6 +102,18 @@ pub const SETTINGS: &[Setting] = &[
         },
     },
     Setting {
+        name: "precision",
+        meaning: "the gap at which best_plan with no horizon stops",
+        access: Access::Other {
+            get: |state| number(state.settings.precision, DEFAULT_DIGITS),
+            set: |state, value| {
+                let precision = value.real().filter(|&gap| gap > 0.0 && gap.is_finite());
+                state.settings.precision = precision.ok_or("a number above 0")?;
+                Ok(())
+            },
+        },
+    },
+    Setting {
         name: "timeout",
         meaning: "seconds for each query; 0 for no limit",
         access: Access::Other {

@@ -1,0 +1,336 @@
+//! The model in the form that the search uses: states in blocks, so that each belief lies in one.
+//!
+//! What the agent always knows, such as its own position, splits the states into classes that no
+//! belief mixes (Ong, Png, Hsu and Lee, 2010). Vectors and bounds then need only span one block.
+//!
+//! All beliefs of a block allow the same actions, so the value is convex within it. Where a
+//! precondition differs inside a class, that holds only if every set of states that the agent can
+//! believe possible is a block of its own, so those are then the blocks.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::belief::{Belief, Successor};
+use crate::error::Result;
+use crate::meter::{Meter, exceeded};
+use crate::plan::model::table::{Pomdp, Row, Transition};
+use crate::plan::model::{ActionId, ReadingId, StateId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct BlockId(pub u32);
+
+impl BlockId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A reading that may follow a move, and the block that it leaves the agent in.
+#[derive(Clone, Copy)]
+pub struct Branch {
+    pub reading: ReadingId,
+    pub block: BlockId,
+}
+
+/// A transition, to a state of its branch's block.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub branch: u32,
+    pub state: u32,
+    pub probability: f64,
+}
+
+/// An action, from every state of a block.
+pub struct Move {
+    pub action: ActionId,
+    pub rewards: Vec<f64>,
+    pub branches: Vec<Branch>,
+    /// Where the entries of each state start, and where the last end.
+    starts: Vec<usize>,
+    entries: Vec<Entry>,
+}
+
+impl Move {
+    /// In order of branch.
+    #[inline]
+    pub fn entries(&self, state: usize) -> &[Entry] {
+        &self.entries[self.starts[state]..self.starts[state + 1]]
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.entries.len()
+    }
+}
+
+/// Within a block, a state goes by its place in `states`.
+pub struct Block {
+    pub states: Vec<StateId>,
+    pub may_stop: bool,
+    /// What stopping is worth. Where it is not allowed this is a penalty, so that every belief has
+    /// some plan to start from. A plan that pays it is never returned.
+    pub stop: Vec<f64>,
+    pub moves: Vec<Move>,
+}
+
+pub struct Blocks {
+    pub discount: f64,
+    /// What the whole problem is worth beyond the values of the beliefs at the start.
+    pub base: f64,
+    /// The size of the largest reward or value of stopping.
+    pub scale: f64,
+    pub start: Vec<Successor>,
+    pub start_readings: Vec<ReadingId>,
+    pub blocks: Vec<Block>,
+}
+
+impl std::ops::Index<BlockId> for Blocks {
+    type Output = Block;
+
+    #[inline]
+    fn index(&self, block: BlockId) -> &Block {
+        &self.blocks[block.index()]
+    }
+}
+
+/// With no discount, the penalty for stopping where it is not allowed, in largest rewards.
+const PENALTY: f64 = 1e6;
+
+impl Blocks {
+    pub fn of(pomdp: &Pomdp, meter: &Meter) -> Result<Blocks> {
+        // A large sum that every ending shares would drown the differences between plans.
+        let shift = pomdp.start.iter().map(|at| at.probability * pomdp.stop(at.next)).sum();
+        let classes = Classes::of(pomdp, meter)?;
+        let mut builder = Builder { pomdp, classes, shift, supports: IndexSet::default(), size: 0 };
+        let mut model = Blocks {
+            discount: pomdp.discount,
+            base: pomdp.start_reward + shift,
+            scale: 0.0,
+            start: vec![],
+            start_readings: vec![],
+            blocks: vec![],
+        };
+        for (reading, mut arrivals) in by_reading(&pomdp.start) {
+            arrivals.sort_by_key(|arrival| arrival.next);
+            let block = builder.block_of(arrivals.iter().map(|arrival| arrival.next).collect());
+            let weights = (0..).zip(arrivals.iter().map(|arrival| arrival.probability)).collect();
+            model.start.push(Successor::new(model.start.len(), Belief { block, weights }));
+            model.start_readings.push(reading);
+        }
+        while let Some(states) = builder.supports.get_index(model.blocks.len()).cloned() {
+            meter.poll()?;
+            builder.check_size(meter)?;
+            model.blocks.push(builder.block(states));
+        }
+        model.set_penalties();
+        Ok(model)
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = BlockId> + use<> {
+        (0..self.blocks.len() as u32).map(BlockId)
+    }
+
+    fn set_penalties(&mut self) {
+        for block in &self.blocks {
+            let rewards = block.moves.iter().flat_map(|step| &step.rewards);
+            for amount in rewards.chain(&block.stop) {
+                self.scale = self.scale.max(amount.abs());
+            }
+        }
+        if self.scale == 0.0 {
+            self.scale = 1.0;
+        }
+        // With a discount, no run is worth less than this.
+        let rewards = if self.discount < 1.0 { 2.0 / (1.0 - self.discount) } else { PENALTY };
+        for block in self.blocks.iter_mut().filter(|block| !block.may_stop) {
+            block.stop.fill(-rewards * self.scale);
+        }
+    }
+}
+
+fn by_reading<'a>(
+    transitions: impl IntoIterator<Item = &'a Transition>,
+) -> BTreeMap<ReadingId, Vec<Transition>> {
+    let mut groups: BTreeMap<ReadingId, Vec<Transition>> = BTreeMap::new();
+    for transition in transitions {
+        groups.entry(transition.reading).or_default().push(*transition);
+    }
+    groups
+}
+
+fn row(pomdp: &Pomdp, state: StateId, action: ActionId) -> Option<&Row> {
+    let rows = pomdp.rows(state);
+    rows.binary_search_by_key(&action, |row| row.action).ok().map(|index| &rows[index])
+}
+
+struct Builder<'a> {
+    pomdp: &'a Pomdp,
+    /// `None` if the blocks are the very sets that the agent believes possible.
+    classes: Option<Classes>,
+    shift: f64,
+    supports: IndexSet<Vec<StateId>, FxBuildHasher>,
+    /// The sum of the sizes of the blocks.
+    size: usize,
+}
+
+impl Builder<'_> {
+    fn block_of(&mut self, states: Vec<StateId>) -> BlockId {
+        let size = states.len();
+        let (index, is_new) = self.supports.insert_full(states);
+        if is_new {
+            self.size += size;
+        }
+        BlockId(index as u32)
+    }
+
+    fn check_size(&self, meter: &Meter) -> Result<()> {
+        let limit = meter.limits.states;
+        if self.classes.is_some() || self.size as u64 <= limit {
+            return Ok(());
+        }
+        let what = "there are too many ways to be unsure which actions are possible";
+        Err(exceeded(what, "states", limit))
+    }
+
+    /// A block that holds every state of `arrivals`.
+    fn block_around(&mut self, arrivals: &[Transition]) -> BlockId {
+        if let Some(classes) = &self.classes {
+            let members = classes.members(arrivals[0].next);
+            return match self.supports.get_index_of(members) {
+                Some(index) => BlockId(index as u32),
+                None => self.block_of(members.to_vec()),
+            };
+        }
+        let mut states: Vec<StateId> = arrivals.iter().map(|arrival| arrival.next).collect();
+        states.sort_unstable();
+        states.dedup();
+        self.block_of(states)
+    }
+
+    fn block(&mut self, states: Vec<StateId>) -> Block {
+        let pomdp = self.pomdp;
+        let mut moves = vec![];
+        for first in pomdp.rows(states[0]) {
+            let rows: Option<Vec<&Row>> =
+                states.iter().map(|&state| row(pomdp, state, first.action)).collect();
+            if let Some(rows) = rows {
+                moves.push(self.move_of(first.action, &rows));
+            }
+        }
+        Block {
+            may_stop: !pomdp.is_ongoing || moves.is_empty(),
+            stop: states.iter().map(|&state| pomdp.stop(state) - self.shift).collect(),
+            states,
+            moves,
+        }
+    }
+
+    fn move_of(&mut self, action: ActionId, rows: &[&Row]) -> Move {
+        let pomdp = self.pomdp;
+        let mut branches = vec![];
+        for (reading, arrivals) in by_reading(rows.iter().flat_map(|row| pomdp.transitions(row))) {
+            branches.push(Branch { reading, block: self.block_around(&arrivals) });
+        }
+        let (mut starts, mut entries) = (vec![0], vec![]);
+        for row in rows {
+            let first = entries.len();
+            for &Transition { next, reading, probability } in pomdp.transitions(row) {
+                let branch = branches.partition_point(|branch| branch.reading < reading);
+                let states = &self.supports[branches[branch].block.index()];
+                let state = states.partition_point(|&state| state < next) as u32;
+                entries.push(Entry { branch: branch as u32, state, probability });
+            }
+            entries[first..].sort_unstable_by_key(|entry| (entry.branch, entry.state));
+            starts.push(entries.len());
+        }
+        let per_step = (1.0 - pomdp.discount) * self.shift;
+        let rewards = rows.iter().map(|row| row.reward - per_step).collect();
+        Move { action, rewards, branches, starts, entries }
+    }
+}
+
+/// The finest partition of the states in which an action and a reading lead from a class, or from
+/// a belief at the start, into one class.
+struct Classes {
+    class_of: Vec<usize>,
+    members: Vec<Vec<StateId>>,
+}
+
+/// For a set of states: one state that each action and reading may lead to.
+type Exits = FxHashMap<(ActionId, ReadingId), StateId>;
+
+impl Classes {
+    /// `None` if two states of a class differ in which actions are possible.
+    fn of(pomdp: &Pomdp, meter: &Meter) -> Result<Option<Classes>> {
+        let mut classes = Classes {
+            class_of: (0..pomdp.state_count()).collect(),
+            members: pomdp.states().map(|state| vec![state]).collect(),
+        };
+        // Congruence closure: to merge two classes is to merge where they lead.
+        let mut pending = vec![];
+        let mut exits: Vec<Exits> = vec![];
+        for state in pomdp.states() {
+            meter.tick()?;
+            exits.push(exits_of(pomdp, [state], &mut pending));
+        }
+        for arrivals in by_reading(&pomdp.start).values() {
+            exits_of(pomdp, arrivals.iter().map(|arrival| arrival.next), &mut pending);
+        }
+        while let Some(pair) = pending.pop() {
+            meter.tick()?;
+            let mut pair = pair.map(|state| classes.class_of[state.index()]);
+            pair.sort_by_key(|&class| classes.members[class].len());
+            let [small, large] = pair;
+            if small == large {
+                continue;
+            }
+            for state in std::mem::take(&mut classes.members[small]) {
+                classes.class_of[state.index()] = large;
+                classes.members[large].push(state);
+            }
+            for (key, next) in std::mem::take(&mut exits[small]) {
+                add_exit(&mut exits[large], key, next, &mut pending);
+            }
+        }
+        let actions = |state: StateId| pomdp.rows(state).iter().map(|row| row.action);
+        for members in &mut classes.members {
+            members.sort_unstable();
+            if !members.iter().all(|&state| actions(state).eq(actions(members[0]))) {
+                return Ok(None);
+            }
+        }
+        Ok(Some(classes))
+    }
+
+    fn members(&self, state: StateId) -> &[StateId] {
+        &self.members[self.class_of[state.index()]]
+    }
+}
+
+fn exits_of(
+    pomdp: &Pomdp,
+    states: impl IntoIterator<Item = StateId>,
+    pending: &mut Vec<[StateId; 2]>,
+) -> Exits {
+    let mut exits = Exits::default();
+    for row in states.into_iter().flat_map(|state| pomdp.rows(state)) {
+        for transition in pomdp.transitions(row) {
+            add_exit(&mut exits, (row.action, transition.reading), transition.next, pending);
+        }
+    }
+    exits
+}
+
+fn add_exit(
+    exits: &mut Exits,
+    key: (ActionId, ReadingId),
+    next: StateId,
+    pending: &mut Vec<[StateId; 2]>,
+) {
+    let other = *exits.entry(key).or_insert(next);
+    if other != next {
+        pending.push([other, next]);
+    }
+}

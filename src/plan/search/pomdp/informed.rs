@@ -1,0 +1,150 @@
+//! The fast informed bound (Hauskrecht, 2000): the value for an agent who is told each state one
+//! step late.
+//!
+//! It starts from the value for an agent who sees the state at once. That is an upper bound, and
+//! so is every later round, so the iteration may end at any time.
+
+use super::belief::Belief;
+use super::blocks::{BlockId, Blocks, Move};
+use crate::error::Result;
+use crate::plan::search::effort::Effort;
+use crate::plan::search::iteration::{Choice, optimum};
+
+/// The search soon makes up for whatever these rounds leave.
+const MOST_ROUNDS: usize = 200;
+/// The rounds end once no value falls by this share of the precision.
+const SETTLED: f64 = 0.01;
+
+/// For each state of a block, at least the value of each choice: stopping, then each move.
+struct Table {
+    choices: usize,
+    values: Vec<f64>,
+}
+
+impl Table {
+    #[inline]
+    fn row(&self, state: u32) -> &[f64] {
+        &self.values[state as usize * self.choices..][..self.choices]
+    }
+}
+
+pub struct Informed {
+    tables: Vec<Table>,
+    /// Whether even an agent who saw the state would have a finite value. If not, the bound on
+    /// every move is infinite.
+    pub is_finite: bool,
+}
+
+impl Informed {
+    pub fn new(effort: &Effort, model: &Blocks, precision: f64) -> Result<Informed> {
+        let states = fully_observed(model);
+        let values = optimum(effort, &states, model.scale)?.map(|optimum| optimum.values);
+        let mut informed = Informed { tables: vec![], is_finite: values.is_some() };
+        let mut states = states.iter();
+        for block in &model.blocks {
+            let mut table = Table { choices: block.moves.len() + 1, values: vec![] };
+            for choices in states.by_ref().take(block.states.len()) {
+                table.values.push(choices[0].reward);
+                for choice in &choices[1..] {
+                    table.values.push(values.as_ref().map_or(f64::INFINITY, |v| choice.value(v)));
+                }
+            }
+            informed.tables.push(table);
+        }
+        for _ in 0..MOST_ROUNDS {
+            if !informed.is_finite || informed.tighten(effort, model)? <= SETTLED * precision {
+                break;
+            }
+        }
+        Ok(informed)
+    }
+
+    /// One round of value iteration. Returns the most that any value fell.
+    fn tighten(&mut self, effort: &Effort, model: &Blocks) -> Result<f64> {
+        let mut most = 0.0f64;
+        let mut sums = vec![];
+        for (index, block) in model.blocks.iter().enumerate().rev() {
+            for (choice, step) in (1..).zip(&block.moves) {
+                effort.spend(step.entry_count() * (4 + block.moves.len()))?;
+                for state in 0..block.states.len() {
+                    let onward = self.onward(step, state, &mut sums);
+                    let value = step.rewards[state] + model.discount * onward;
+                    let table = &mut self.tables[index];
+                    let old = &mut table.values[state * table.choices + choice];
+                    most = most.max(*old - value);
+                    *old = old.min(value);
+                }
+            }
+        }
+        Ok(most)
+    }
+
+    /// The value after a move, for an agent who knows the state before it and the reading.
+    fn onward(&self, step: &Move, state: usize, sums: &mut Vec<f64>) -> f64 {
+        let mut total = 0.0;
+        for entries in step.entries(state).chunk_by(|a, b| a.branch == b.branch) {
+            let block = step.branches[entries[0].branch as usize].block;
+            let weights = entries.iter().map(|entry| (entry.state, entry.probability));
+            total += self.bound(block, weights, sums);
+        }
+        total
+    }
+
+    /// The bound for states with these weights. That of each choice is left in `sums`.
+    #[inline]
+    pub fn bound(
+        &self,
+        block: BlockId,
+        weights: impl Iterator<Item = (u32, f64)>,
+        sums: &mut Vec<f64>,
+    ) -> f64 {
+        let table = &self.tables[block.index()];
+        sums.clear();
+        sums.resize(table.choices, 0.0);
+        for (state, weight) in weights {
+            for (sum, value) in sums.iter_mut().zip(table.row(state)) {
+                *sum += weight * value;
+            }
+        }
+        sums.iter().copied().fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The bound for an agent who is told the state now, and after that one step late.
+    pub fn corners(&self, belief: &Belief) -> f64 {
+        let table = &self.tables[belief.block.index()];
+        let best = |state| table.row(state).iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        belief.weights.iter().map(|&(state, weight)| weight * best(state)).sum()
+    }
+}
+
+/// The choices in each state of each block, for an agent who sees the state.
+fn fully_observed(model: &Blocks) -> Vec<Vec<Choice>> {
+    let mut firsts = vec![0];
+    for block in &model.blocks {
+        firsts.push(firsts[firsts.len() - 1] + block.states.len() as u32);
+    }
+    let mut states = vec![];
+    for block in &model.blocks {
+        for (state, &stop) in block.stop.iter().enumerate() {
+            let mut choices = vec![Choice::ending(stop)];
+            for step in &block.moves {
+                let mut terms = vec![];
+                for entry in step.entries(state) {
+                    let first = firsts[step.branches[entry.branch as usize].block.index()];
+                    terms.push((first + entry.state, model.discount * entry.probability));
+                }
+                let (reward, leak) = (step.rewards[state], 1.0 - model.discount);
+                choices.push(Choice { reward, leak, terms: merged(terms) });
+            }
+            states.push(choices);
+        }
+    }
+    states
+}
+
+/// The terms with each node once.
+pub fn merged(mut terms: Vec<(u32, f64)>) -> Box<[(u32, f64)]> {
+    terms.sort_unstable_by_key(|&(node, _)| node);
+    let sum = |same: &[(u32, f64)]| (same[0].0, same.iter().map(|&(_, weight)| weight).sum());
+    terms.chunk_by(|a, b| a.0 == b.0).map(sum).collect()
+}

@@ -1,0 +1,221 @@
+//! The best plan of any length for an agent who cannot see the whole state: point-based search
+//! between two bounds.
+//!
+//! The search goes in rounds. In each, [`upper`] runs trials against the lower bound of the round
+//! before, while [`lower`] backs up the beliefs of the trials before. So the two share nothing
+//! during a round, and take a core each. Now and then the lower bound is compiled into a
+//! controller, which is what the search returns whenever it ends.
+
+mod belief;
+mod blocks;
+mod compile;
+mod graph;
+mod incumbent;
+mod informed;
+mod lower;
+mod sawtooth;
+#[cfg(test)]
+mod tests;
+mod upper;
+mod vectors;
+
+use super::controller::Solution;
+use super::effort::{Effort, side_by_side};
+use crate::error::{Code, Error, Result};
+use crate::meter::Meter;
+use crate::plan::model::table::Pomdp;
+use crate::text::number;
+use blocks::Blocks;
+use incumbent::Incumbent;
+use lower::Lower;
+use upper::{Path, Upper};
+
+/// A round takes a sixteenth of the work so far, within these limits.
+const ROUND: std::ops::RangeInclusive<u64> = 20_000..=60_000_000;
+/// A round with less work than this does not pay for a thread.
+const WORTH_A_THREAD: u64 = 300_000;
+/// This much work goes unnoticed, so it is spent on closing the gap beyond the precision.
+const UNNOTICED: u64 = 500_000;
+/// The first controller is compiled after this much work, and the next whenever that has grown by
+/// half. Each may take a third of the work so far.
+const FIRST_COMPILE: u64 = 200_000;
+/// While the bounds are far apart, a smaller controller may lose this share of the gap.
+const LOSS_WHILE_OPEN: f64 = 0.01;
+/// The search first aims at this share of the precision, which leaves room for a small controller.
+/// Each time that none fits, the aim shrinks by the same factor.
+const AIM: f64 = 0.7;
+/// Within the precision, a node is kept only if it gains this share of the precision.
+const WORTH_A_NODE: f64 = 0.02;
+/// Below this aim, the plan behind the lower bound is returned however large it is.
+const LAST_AIM: f64 = 0.1;
+/// The cost of an action that breaks ties, in largest rewards: well above their rounding.
+const STEP_COST: f64 = 1e-10;
+/// Bounds this close, in largest rewards, differ only by rounding and the cost of steps.
+const MET: f64 = 1e-12;
+/// The search gives up if the gap has not moved in this much work, nor in half of all its work.
+const PATIENCE: u64 = 5_000_000_000;
+
+/// Searches until the value and the upper bound are within `precision`, or the meter stops it.
+pub fn solve(meter: &Meter, pomdp: Pomdp, precision: f64) -> Result<Solution> {
+    let model = Blocks::of(&pomdp, meter)?;
+    let labels = { pomdp }.labels;
+    if model.discount == 1.0 && !model.blocks.iter().any(|block| block.may_stop) {
+        return Err(Error::new(Code::Unbounded, "no plan ends, and there is no discount")
+            .hint("add :- discount(0.95). or give a horizon, as in best_plan(10)."));
+    }
+    let effort = Effort::new(meter);
+    let mut search = Search::new(&effort, &model, precision)?;
+    let stopped_by = match search.run(&effort) {
+        Ok(()) => None,
+        Err(error) if error.is_stop() => Some(error),
+        Err(error) => return Err(error),
+    };
+    let Some((controller, value)) = search.incumbent.controller(&model, stopped_by.is_some())
+    else {
+        return Err(stopped_by.unwrap_or_else(no_plan_ends));
+    };
+    let upper_bound = model.base + search.upper.at_start().max(value);
+    Ok(Solution { controller, labels, value: model.base + value, upper_bound, stopped_by })
+}
+
+fn no_plan_ends() -> Error {
+    Error::new(Code::NeverStops, "no plan was found that is sure to end")
+        .detail("under :- ongoing. a plan ends only where no action is possible")
+        .hint("add :- discount(0.95). or give a horizon, as in best_plan(10).")
+}
+
+struct Search<'a> {
+    model: &'a Blocks,
+    precision: f64,
+    upper: Upper<'a>,
+    lower: Lower<'a>,
+    incumbent: Incumbent,
+    /// The trials of the last round.
+    paths: Vec<Path>,
+    /// The sum of the rounds' budgets.
+    work: u64,
+    compile_at: u64,
+}
+
+impl<'a> Search<'a> {
+    fn new(effort: &Effort, model: &'a Blocks, precision: f64) -> Result<Search<'a>> {
+        let precision = precision.max(1e3 * MET * model.scale);
+        let step_cost = (STEP_COST * model.scale).min(1e-5 * precision);
+        effort.meter.doing("working out the first bounds".into());
+        Ok(Search {
+            model,
+            precision,
+            upper: Upper::new(effort, model, precision)?,
+            lower: Lower::new(effort, model, step_cost)?,
+            incumbent: Incumbent::default(),
+            paths: vec![],
+            work: 0,
+            compile_at: FIRST_COMPILE,
+        })
+    }
+
+    fn gap(&self, effort: &Effort) -> f64 {
+        let lower = self.lower.vectors.at_start(effort, self.model).max(self.incumbent.score());
+        (self.upper.at_start() - lower).max(0.0)
+    }
+
+    /// Whether the bounds have met, but for the cost of the plan's steps.
+    fn is_closed(&self, gap: f64) -> bool {
+        gap <= MET * self.model.scale + 1e3 * self.lower.accounting.step_cost
+    }
+
+    fn run(&mut self, effort: &Effort) -> Result<()> {
+        let mut aim = AIM;
+        let (mut least_gap, mut moved_at) = (f64::INFINITY, 0);
+        loop {
+            let gap = self.gap(effort);
+            self.report(effort.meter);
+            if gap <= aim * self.precision && (self.work >= UNNOTICED || self.is_closed(gap)) {
+                if self.finish(effort, aim < LAST_AIM)? {
+                    return Ok(());
+                }
+                aim *= AIM;
+            }
+            if gap < least_gap * (1.0 - 1e-6) {
+                (least_gap, moved_at) = (gap, self.work);
+            } else if self.work - moved_at > PATIENCE.max(moved_at) {
+                return Err(Error::new(Code::Limit, "the bounds have stopped closing")
+                    .hint("a discount helps them meet, as in :- discount(0.99)."));
+            }
+            self.round(effort, gap)?;
+        }
+    }
+
+    fn report(&self, meter: &Meter) {
+        let shown = |value: f64| number(self.model.base + value, 7);
+        let mut line = String::from("searching");
+        if self.incumbent.score().is_finite() {
+            line += &format!(", best so far {}", shown(self.incumbent.score()));
+        }
+        if self.upper.is_finite() {
+            line += &format!(", upper bound {}", shown(self.upper.at_start()));
+        }
+        meter.doing(line);
+    }
+
+    fn round(&mut self, effort: &Effort, gap: f64) -> Result<()> {
+        let compiles = self.work >= self.compile_at;
+        let budget = if compiles {
+            self.work / 3
+        } else {
+            (self.work / 16).clamp(*ROUND.start(), *ROUND.end())
+        };
+        let snapshot = self.lower.vectors.clone();
+        let Search { upper, lower, incumbent, paths, .. } = self;
+        let may_grow = !upper.is_finite();
+        let loss = if may_grow { self.precision } else { LOSS_WHILE_OPEN * gap };
+        let mut raise = |effort: &Effort| {
+            let end = effort.spent() + budget;
+            if compiles {
+                incumbent.compile_and_adopt(effort, lower, loss, budget, may_grow)?;
+            }
+            lower.improve(effort, paths, gap, end.saturating_sub(effort.spent()))
+        };
+        let mut trials = vec![];
+        let mut reduce = |effort: &Effort| {
+            let end = effort.spent() + budget;
+            while effort.spent() < end {
+                trials = upper.improve(effort, &snapshot, budget.min(*ROUND.end()))?;
+            }
+            Ok(())
+        };
+        if budget >= WORTH_A_THREAD {
+            side_by_side(effort, &mut reduce, &mut raise)?;
+        } else {
+            reduce(effort)?;
+            raise(effort)?;
+        }
+        self.paths = trials;
+        self.work += budget;
+        if compiles {
+            self.compile_at = self.work + self.work / 4;
+        }
+        Ok(())
+    }
+
+    /// Looks for a small controller within the precision. Returns whether the search is over.
+    fn finish(&mut self, effort: &Effort, is_last_try: bool) -> Result<bool> {
+        if self.model.blocks.iter().any(|block| block.may_stop) {
+            self.lower.seek_short_cuts(effort, (self.work / 8).max(10 * UNNOTICED))?;
+        }
+        let gap = self.gap(effort);
+        // A controller never gives up more than is in doubt anyway.
+        let loss = if self.is_closed(gap) { 0.0 } else { gap.min(self.precision - gap) };
+        let budget = self.work.max(100 * UNNOTICED);
+        self.incumbent.forget_price();
+        let draft = self.incumbent.compile(effort, &self.lower, loss, budget, false)?;
+        let floor = self.upper.at_start() - self.precision;
+        let is_within = self.incumbent.score() >= floor;
+        if is_within {
+            self.incumbent.shrink(effort, draft, floor, WORTH_A_NODE * self.precision)?;
+        } else if is_last_try {
+            self.incumbent.take_whole_plan(effort, &self.lower)?;
+        }
+        Ok(is_within || is_last_try)
+    }
+}

@@ -1,0 +1,124 @@
+//! Merges the nodes of a controller that no run can tell apart.
+//!
+//! Two nodes can be one if they take the same action and, for each reading that both can meet, lead
+//! to nodes that can be one too. A reading that only one of them can meet does not matter. To find
+//! the fewest nodes under that rule is NP-hard (Pfleeger, 1973), so each node just joins the first
+//! that it can.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use crate::error::Result;
+use crate::meter::Meter;
+use crate::plan::model::{ActionId, ReadingId};
+use crate::plan::search::controller::{Controller, Edges, NodeId};
+
+/// A node is compared with at most this many others, so that a huge controller is printed at once.
+const MOST_TRIES: usize = 300;
+
+/// A controller whose nodes keep their ids. Those that were merged away are no longer reached.
+pub struct Machine {
+    pub start: Edges,
+    pub actions: Vec<Option<ActionId>>,
+    /// In order of reading.
+    pub edges: Vec<Edges>,
+}
+
+pub fn merged(meter: &Meter, controller: &Controller) -> Result<Machine> {
+    let mut merger = Merger {
+        actions: controller.nodes.iter().map(|node| node.action).collect(),
+        edges: controller.nodes.iter().map(|node| node.edges.clone()).collect(),
+        parents: (0..controller.nodes.len() as u32).map(NodeId).collect(),
+    };
+    for edges in &mut merger.edges {
+        edges.sort_unstable();
+    }
+    let mut kept: BTreeMap<Option<ActionId>, Vec<NodeId>> = BTreeMap::new();
+    for (node, action) in (0..).map(NodeId).zip(merger.actions.clone()) {
+        meter.poll()?;
+        let earlier = kept.entry(action).or_default();
+        let mut tried = earlier.iter().take(MOST_TRIES);
+        if merger.root(node) == node && !tried.any(|&other| merger.try_merge(other, node)) {
+            earlier.push(node);
+        }
+    }
+    let rooted = |edges: &Edges| edges.iter().map(|&(on, to)| (on, merger.root(to))).collect();
+    Ok(Machine {
+        start: rooted(&controller.start),
+        edges: merger.edges.iter().map(rooted).collect(),
+        actions: merger.actions,
+    })
+}
+
+struct Merger {
+    actions: Vec<Option<ActionId>>,
+    edges: Vec<Edges>,
+    parents: Vec<NodeId>,
+}
+
+impl Merger {
+    fn root(&self, mut node: NodeId) -> NodeId {
+        while self.parents[node.0 as usize] != node {
+            node = self.parents[node.0 as usize];
+        }
+        node
+    }
+
+    /// Merges two nodes and all that follows from it, or changes nothing.
+    fn try_merge(&mut self, first: NodeId, second: NodeId) -> bool {
+        let mut pending = vec![[first, second]];
+        let mut absorbed = vec![];
+        let mut old_edges: FxHashMap<usize, Edges> = FxHashMap::default();
+        while let Some(pair) = pending.pop() {
+            let [a, b] = pair.map(|node| self.root(node).0 as usize);
+            let (keep, drop) = (a.min(b), a.max(b));
+            if keep == drop {
+                continue;
+            }
+            let Some(union) = self.union(keep, drop, &mut pending) else {
+                for node in absorbed {
+                    self.parents[node as usize] = NodeId(node);
+                }
+                for (node, edges) in old_edges {
+                    self.edges[node] = edges;
+                }
+                return false;
+            };
+            let old = std::mem::replace(&mut self.edges[keep], union);
+            old_edges.entry(keep).or_insert(old);
+            self.parents[drop] = NodeId(keep as u32);
+            absorbed.push(drop as u32);
+        }
+        true
+    }
+
+    /// The edges of both nodes, unless they plainly differ. Adds the pairs that must merge too.
+    fn union(&self, a: usize, b: usize, pending: &mut Vec<[NodeId; 2]>) -> Option<Edges> {
+        if self.actions[a] != self.actions[b] {
+            return None;
+        }
+        let (ours, theirs) = (&self.edges[a], &self.edges[b]);
+        let target = |on: ReadingId| ours.binary_search_by_key(&on, |edge| edge.0).ok();
+        let mut only_theirs = vec![];
+        for &(on, to) in theirs {
+            match target(on).map(|index| ours[index].1) {
+                Some(other) if self.actions[other.0 as usize] != self.actions[to.0 as usize] => {
+                    return None;
+                }
+                Some(other) => pending.push([other, to]),
+                None => only_theirs.push((on, to)),
+            }
+        }
+        // Nodes that share no reading would only gain a test by merging, unless they go on alike.
+        if only_theirs.len() == theirs.len() {
+            let mut targets = ours.iter().chain(theirs).map(|&(_, to)| to);
+            if let Some(first) = targets.next() {
+                pending.extend(targets.map(|other| [first, other]));
+            }
+        }
+        only_theirs.extend(ours);
+        only_theirs.sort_unstable();
+        Some(only_theirs)
+    }
+}

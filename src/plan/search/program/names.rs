@@ -1,0 +1,94 @@
+//! Names each procedure for what the agent knows when it starts, or else for what it does first.
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::structure::{Procedure, Program};
+use crate::plan::language::vocabulary::Vocabulary;
+use crate::plan::model::table::Labels;
+use crate::plan::search::controller::Controller;
+use crate::resolve::Context;
+use crate::term::Term;
+
+/// A fact names a procedure if it is more likely than not there, and this much likelier than at the
+/// others on average.
+const STANDS_OUT: f64 = 0.1;
+/// From here on a probability rounds to 100%.
+const SURE: f64 = 0.995;
+/// The most characters that a name takes from a fact or an action.
+const LONGEST_WORDS: usize = 28;
+
+type Facts = IndexMap<Term, f64, FxBuildHasher>;
+
+/// A name for each procedure. None means anything else in the theory.
+pub fn of(
+    cx: &mut Context,
+    program: &Program,
+    controller: &Controller,
+    labels: &Labels,
+) -> Vec<Term> {
+    let beliefs: Vec<Facts> =
+        program.procedures.iter().map(|procedure| facts(procedure, controller, labels)).collect();
+    let mut usual: FxHashMap<Term, f64> = FxHashMap::default();
+    for (&fact, probability) in beliefs.iter().flatten() {
+        *usual.entry(fact).or_default() += probability / beliefs.len() as f64;
+    }
+    let (mut vocabulary, mut given) = (Vocabulary::default(), FxHashSet::default());
+    let mut counts: FxHashMap<String, usize> = FxHashMap::default();
+    let mut names = vec![];
+    for (procedure, belief) in program.procedures.iter().zip(&beliefs) {
+        let action = procedure.node.and_then(|node| controller.nodes[node.0 as usize].action);
+        let stem = match (telling_fact(belief, &usual), action) {
+            (Some((fact, SURE..)), _) => format!("sure_{}", words(cx, fact)),
+            (Some((fact, probability)), _) => {
+                format!("{}_{:.0}pc", words(cx, fact), 100.0 * probability)
+            }
+            (None, Some(action)) => format!("do_{}", words(cx, labels.actions[action.index()])),
+            (None, None) => "decide".into(),
+        };
+        let count = counts.entry(stem.clone()).or_default();
+        names.push(loop {
+            *count += 1;
+            let text = if *count == 1 { stem.clone() } else { format!("{stem}_{count}") };
+            let name = Term::atom(cx.terms.symbol(&text));
+            // A clause such as proc(_, skip) takes every name, and then any will do.
+            if (*count > 1 << 16 || !vocabulary.is_taken(cx, name)) && given.insert(name) {
+                break name;
+            }
+        });
+    }
+    names
+}
+
+/// The probability of each fact when the procedure starts.
+fn facts(procedure: &Procedure, controller: &Controller, labels: &Labels) -> Facts {
+    let mut facts = Facts::default();
+    let Some(node) = procedure.node else { return facts };
+    for &(state, probability) in &controller.nodes[node.0 as usize].belief {
+        for &fact in labels.states.get(state.index()).into_iter().flatten() {
+            *facts.entry(fact).or_default() += probability;
+        }
+    }
+    facts
+}
+
+fn telling_fact(belief: &Facts, usual: &FxHashMap<Term, f64>) -> Option<(Term, f64)> {
+    let mut best = None;
+    let mut to_beat = STANDS_OUT;
+    for (&fact, &probability) in belief {
+        if probability > 0.505 && probability - usual[&fact] > to_beat {
+            (best, to_beat) = (Some((fact, probability)), probability - usual[&fact]);
+        }
+    }
+    best
+}
+
+/// The term's words joined by underscores, starting with a small letter: `at(1, 2)` is `at_1_2`.
+fn words(cx: &Context, term: Term) -> String {
+    let shown = cx.terms.show(term).to_lowercase();
+    let words: Vec<&str> =
+        shown.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let mut joined = words.join("_");
+    joined.truncate(LONGEST_WORDS);
+    if joined.starts_with(|c: char| c.is_ascii_lowercase()) { joined } else { format!("x{joined}") }
+}
