@@ -4,6 +4,7 @@
 //! and implements [`Content`], which lays it out on a [`Page`]. The page then becomes text for a
 //! terminal or HTML for a notebook, so a kind knows neither. `kinds/utility.rs` is a short example.
 
+pub(crate) mod graph;
 mod json;
 mod kinds;
 mod page;

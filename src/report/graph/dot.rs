@@ -1,0 +1,34 @@
+//! A graph in Graphviz's DOT language.
+
+use super::{Edge, Graph, Look, SIGNATURE};
+
+fn quoted(lines: &[String]) -> String {
+    let escape =
+        |line: &String| line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+    format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
+}
+
+impl Graph {
+    pub fn dot(&self) -> String {
+        let mut lines = vec![
+            format!("// {SIGNATURE}"),
+            format!("label={};", quoted(self.title.as_slice())),
+            "labelloc=t;".into(),
+            "fontname=\"Helvetica\";".into(),
+            "node [shape=box, style=\"rounded,filled\", fontname=\"Helvetica\"];".into(),
+            "edge [fontname=\"Helvetica\"];".into(),
+        ];
+        for (index, node) in self.nodes.iter().enumerate() {
+            let (label, Look { fill, outline, is_round }) = (quoted(&node.lines), node.look);
+            let shape = if is_round { ", shape=ellipse" } else { "" };
+            lines.push(format!(
+                "n{index} [label={label}, fillcolor=\"{fill}\", color=\"{outline}\"{shape}];"
+            ));
+        }
+        for Edge { from, to, label } in &self.edges {
+            let label: Vec<String> = label.iter().map(|line| format!(" {line} ")).collect();
+            lines.push(format!("n{from} -> n{to} [label={}];", quoted(&label)));
+        }
+        format!("digraph icl {{\n  {}\n}}\n", lines.join("\n  "))
+    }
+}

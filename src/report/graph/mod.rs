@@ -1,0 +1,65 @@
+//! Pictures of boxes and arrows, in SVG and in Graphviz's DOT. Plans and networks both use them.
+
+mod dot;
+mod layout;
+mod svg;
+
+/// Stands in every picture, so that one can be told from a file that must not be overwritten.
+pub const SIGNATURE: &str = "drawn by icl";
+
+/// It is drawn from the top down, starting with the first node. It may have cycles.
+#[derive(Default)]
+pub struct Graph {
+    pub title: Option<String>,
+    pub nodes: Vec<Node>,
+    pub edges: Vec<Edge>,
+}
+
+pub struct Node {
+    pub lines: Vec<String>,
+    pub look: Look,
+}
+
+/// Between two nodes, by their places. An edge from a node to itself is drawn as a loop.
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    /// Its lines. There may be none.
+    pub label: Vec<String>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Look {
+    pub fill: &'static str,
+    pub outline: &'static str,
+    /// Whether its ends are half circles.
+    pub is_round: bool,
+}
+
+impl Look {
+    pub const BLUE: Look = Look::boxed("#e8f0fc", "#2b6cb0");
+    pub const YELLOW: Look = Look::boxed("#fff4d6", "#b7791f");
+    pub const GREEN: Look = Look::boxed("#e4f5e7", "#2f855a");
+    pub const RED: Look = Look::boxed("#fde8e6", "#c0392b");
+    pub const GREY: Look = Look::boxed("#f1f2f4", "#8a929e");
+
+    const fn boxed(fill: &'static str, outline: &'static str) -> Look {
+        Look { fill, outline, is_round: false }
+    }
+
+    pub const fn round(self) -> Look {
+        Look { is_round: true, ..self }
+    }
+}
+
+impl Graph {
+    /// Returns the node's place.
+    pub fn add_node(&mut self, lines: Vec<String>, look: Look) -> usize {
+        self.nodes.push(Node { lines, look });
+        self.nodes.len() - 1
+    }
+
+    pub fn add_edge(&mut self, from: usize, to: usize, label: Vec<String>) {
+        self.edges.push(Edge { from, to, label });
+    }
+}
