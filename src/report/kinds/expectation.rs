@@ -15,19 +15,22 @@ pub struct Passed {
 struct Expectation {
     query: String,
     value: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
 }
 
 impl Passed {
-    pub fn new(query: String, value: f64) -> Passed {
-        Passed { passed: Expectation { query, value } }
+    pub fn new(name: Option<String>, query: String, value: f64) -> Passed {
+        Passed { passed: Expectation { query, value, name } }
     }
 }
 
 impl Content for Passed {
     fn write(&self, page: &mut Page) {
-        let Expectation { query, value } = &self.passed;
+        let Expectation { query, value, name } = &self.passed;
+        let name = name.as_ref().map_or(String::new(), |name| format!("{name}: "));
         let ok = Styled::strong(Color::Green, "ok:");
-        page.line(ok + format!(" {query} is ") + page.value(*value));
+        page.line(ok + format!(" {name}{query} is ") + page.value(*value));
     }
 }
 
