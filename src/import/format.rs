@@ -6,7 +6,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{pomdp, ppddl};
+use super::{network, pomdp, ppddl};
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::source::{Place, Source};
@@ -20,6 +20,9 @@ pub struct Format {
 }
 
 const FORMATS: &[Format] = &[
+    Format { extensions: network::BIF_EXTENSIONS, read: network::read_bif },
+    Format { extensions: network::HUGIN_EXTENSIONS, read: network::read_hugin },
+    Format { extensions: network::XMLBIF_EXTENSIONS, read: network::read_xmlbif },
     Format { extensions: pomdp::EXTENSIONS, read: pomdp::read },
     Format { extensions: ppddl::EXTENSIONS, read: ppddl::read },
 ];

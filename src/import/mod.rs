@@ -1,6 +1,7 @@
 //! Other systems' forms, rewritten as statements of the core language.
 
 mod format;
+mod network;
 mod parsing;
 mod planning;
 mod pomdp;
