@@ -63,6 +63,14 @@ pub fn escaped(text: &str) -> String {
     out
 }
 
+/// The text, with an ellipsis in place of what goes past `room` characters.
+pub fn shortened(text: &str, room: usize) -> String {
+    if text.chars().nth(room).is_none() {
+        return text.to_owned();
+    }
+    text.chars().take(room.saturating_sub(1)).chain(['…']).collect()
+}
+
 /// The width that explanations keep to.
 pub const WIDTH: usize = 80;
 

@@ -1,10 +1,12 @@
 //! Ways to see why: explanations, proofs, checks, sampled runs and drawings.
 
 pub mod check;
+pub mod decision;
 pub mod draw;
 pub mod explain;
 mod fluents;
 mod lint;
+pub mod network;
 pub mod picture;
 pub mod play;
 pub mod proof;

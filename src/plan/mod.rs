@@ -3,6 +3,7 @@
 //! Each part uses only those before it: [`language`], [`model`], [`evaluate`], [`search`].
 
 mod evaluate;
+pub mod export;
 mod language;
 mod model;
 mod search;
@@ -16,7 +17,7 @@ pub use language::listing::Listing;
 pub use language::printing::indented;
 pub use language::vocabulary::{OBSERVABLE, PRIMITIVE, PROC, Vocabulary};
 pub use search::horizon::{Best, best_plan};
-pub use search::{program, unbounded};
+pub use search::{openings, program, unbounded};
 pub use worlds::{Leaf, impossible_evidence, start};
 
 use crate::error::{Code, Error};

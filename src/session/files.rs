@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::Host;
 use crate::error::{Code, Error, Result};
 use crate::meter::{Meter, exceeded};
+use crate::report::graph::SIGNATURE;
 use crate::source::Source;
 use crate::syntax::decode::{clean, decode};
 use crate::term::{Term, Terms, View, sym};
@@ -205,6 +206,17 @@ pub enum IfItExists<'a> {
         signature: &'a str,
         hint: &'a str,
     },
+}
+
+/// In lower case, and empty if there is none.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Writes a picture, over no file but an earlier picture of ours.
+pub fn write_drawing(host: &dyn Host, path: &Path, drawing: &str) -> Result<()> {
+    let hint = "only an earlier drawing is replaced: choose another name";
+    write(host, path, drawing, IfItExists::ReplaceSigned { signature: SIGNATURE, hint })
 }
 
 /// Writes a whole file or nothing.

@@ -3,6 +3,8 @@
 mod answers;
 pub use answers::{Answer, Answers, Observed};
 
+mod decision;
+
 mod expectation;
 pub use expectation::{Passed, Tally};
 
@@ -13,6 +15,8 @@ pub use markdown::Markdown;
 
 mod message;
 pub use message::Message;
+
+mod network;
 
 mod plan;
 pub use plan::{Partial, Plan};

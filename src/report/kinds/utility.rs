@@ -30,10 +30,37 @@ pub struct Outcomes {
     pub expected_utility: f64,
 }
 
+/// A table of more than `MOST_ROWS` utilities shows only the `MAIN_ROWS` likeliest.
+const MOST_ROWS: usize = 25;
+const MAIN_ROWS: usize = 15;
+
 impl Content for Outcomes {
     fn write(&self, page: &mut Page) {
-        let row = |outcome: &Outcome| (number(outcome.utility, page.digits), outcome.probability);
-        page.distribution("utility", self.outcomes.iter().map(row).collect());
+        let (main, rest) = self.main_and_rest();
+        let row = |outcome: &&Outcome| (number(outcome.utility, page.digits), outcome.probability);
+        page.distribution("utility", main.iter().map(row).collect());
+        if let [highest, .., lowest] = rest[..] {
+            let [highest, lowest] = [highest, lowest].map(|it| number(it.utility, page.digits));
+            let probability: Weight = rest.iter().map(|outcome| outcome.probability).sum();
+            let others = format!("{} other values, from {lowest} to {highest}: ", rest.len());
+            page.line(Styled::plain(others) + page.probability(probability));
+        }
         page.line(Styled::plain("expected utility ") + page.value(self.expected_utility));
+    }
+}
+
+impl Outcomes {
+    /// The outcomes to list and those to sum up, each in the table's order.
+    fn main_and_rest(&self) -> (Vec<&Outcome>, Vec<&Outcome>) {
+        let mut main: Vec<&Outcome> = self.outcomes.iter().collect();
+        if main.len() <= MOST_ROWS {
+            return (main, vec![]);
+        }
+        main.sort_by(|a, b| b.probability.to_f64().total_cmp(&a.probability.to_f64()));
+        let mut rest = main.split_off(MAIN_ROWS);
+        for rows in [&mut main, &mut rest] {
+            rows.sort_by(|a, b| b.utility.total_cmp(&a.utility));
+        }
+        (main, rest)
     }
 }

@@ -1,5 +1,6 @@
 //! `expect`: a check that a query gives a number.
 
+use super::decision::{information, within};
 use super::{Call, Command, Standing, State, bad_command};
 use crate::error::{Code, Error, Result};
 use crate::inspect::Question;
@@ -8,9 +9,9 @@ use crate::plan::{Aim, Premises};
 use crate::report::{DEFAULT_DIGITS, Passed};
 use crate::resolve::Context;
 use crate::session::cache::Engine;
-use crate::session::weigh::{evaluate, search, weigh};
+use crate::session::weigh::{evaluate, weigh};
 use crate::syntax::{Printer, Statement};
-use crate::term::{Term, Terms, View, sym};
+use crate::term::{Functor, Term, Terms, View, sym};
 use crate::text::number;
 
 pub const COMMANDS: &[Command] = &[Command {
@@ -40,14 +41,22 @@ pub fn number_of(
         View::App(sym::EU, &[plan]) => {
             return Ok(evaluate(cx, premises, plan, &Aim::Expected)?.expected);
         }
-        View::App(name, &[sketch]) if cx.terms.name(name) == "best_plan" => {
-            let best = search(cx, premises, sketch)?;
-            return best.stopped_by.map_or(Ok(best.value), Err);
+        View::App(name, args @ ([] | [_])) if cx.terms.name(name) == "best_plan" => {
+            return within(cx, premises, args.first().copied(), |cx, premises, horizon| {
+                Ok(horizon.search(cx, premises)?.value)
+            });
+        }
+        View::App(name, args @ ([_] | [_, _]))
+            if cx.terms.name(name) == "voi"
+                && !cx.theory.defines(Functor(name, args.len() as u32)) =>
+        {
+            let args = args.to_vec();
+            return Ok(information(cx, premises, &args)?.value_of_information);
         }
         View::App(sym::PROB, &[goal]) => goal,
         View::App(name, _) if is_reserved(name) => {
-            return Err(bad_command("expect needs a query that gives one number")
-                .hint("use prob(Goal), eu(Plan) or best_plan(N)"));
+            return Err(bad_command("a query that gives one number is due here")
+                .hint("use prob(Goal), eu(Plan), best_plan(N) or voi(Goal, N)"));
         }
         _ => query,
     };
@@ -55,7 +64,7 @@ pub fn number_of(
     match weigh(cx, premises, engine, &question)?.rows[..] {
         [] => Ok(0.0),
         [(_, probability)] => Ok(probability.to_f64()),
-        _ => Err(bad_command("expect needs one number, but this query has several answers")
+        _ => Err(bad_command("one number is due here, but this query has several answers")
             .hint("give its variables values, or write _ for them")),
     }
 }

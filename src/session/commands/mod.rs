@@ -8,12 +8,15 @@ mod add;
 mod ask;
 mod completion;
 mod consult;
+mod decision;
 mod draw;
 mod edit;
 mod evidence;
 mod expect;
+mod export;
 mod help;
 mod listing;
+mod network;
 mod planning;
 mod runs;
 mod save;
@@ -42,12 +45,14 @@ const GROUPS: &[Group] = &[
     Group { title: "Ask", files: &[
         ask::COMMANDS,
         planning::COMMANDS,
+        decision::COMMANDS,
         evidence::COMMANDS,
     ] },
     Group { title: "See why", files: &[
         why::COMMANDS,
         runs::COMMANDS,
         draw::COMMANDS,
+        network::COMMANDS,
         expect::COMMANDS,
     ] },
     Group { title: "Keep a theory", files: &[
@@ -55,6 +60,7 @@ const GROUPS: &[Group] = &[
         listing::COMMANDS,
         edit::COMMANDS,
         save::COMMANDS,
+        export::COMMANDS,
         set::COMMANDS,
         help::COMMANDS,
     ] },

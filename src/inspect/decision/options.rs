@@ -1,0 +1,113 @@
+//! Each first action, with the best value of a plan that starts with it.
+
+use serde::Serialize;
+
+use super::Horizon;
+use crate::error::{Code, Error, Result};
+use crate::infer::probabilities;
+use crate::plan::openings::{Opening, openings};
+use crate::plan::{self, Aim, PRIMITIVE, Premises, Runnable, Vocabulary};
+use crate::resolve::{Context, Lit, Solver};
+use crate::syntax::Printer;
+use crate::term::{Term, View, sym};
+
+#[derive(Serialize)]
+pub struct Choice {
+    pub action: String,
+    pub expected_utility: f64,
+    /// With no horizon: no plan that starts with the action is worth more.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub upper_bound: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct Options {
+    /// The best first. Ties go to `skip`, and then to the action declared first.
+    pub options: Vec<Choice>,
+    /// The best plan's value, if it does better than all of them by reading a sensor first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reading_first: Option<f64>,
+}
+
+/// Values that differ by less than this share of their size are tied.
+const TIE: f64 = 1e-11;
+
+pub fn options(cx: &mut Context, premises: Premises, horizon: Horizon) -> Result<Options> {
+    let steps = match horizon {
+        Horizon::Given(given) => Some(steps(cx, given)?),
+        Horizon::Unbounded => None,
+    };
+    // First, since any fault of the theory's is best reported in its terms.
+    let best = horizon.search(cx, premises)?;
+    let mut options = match steps {
+        Some(0) => vec![],
+        Some(steps) => within(cx, premises, steps)?,
+        None => of_any_length(cx, premises)?,
+    };
+    if options.is_empty() || !cx.theory.declarations().is_ongoing {
+        let stop =
+            Runnable::new(cx, premises, Term::SKIP)?.evaluate(cx, premises, &Aim::Expected)?;
+        let skip =
+            Choice { action: "skip".into(), expected_utility: stop.expected, upper_bound: None };
+        options.insert(0, skip);
+    }
+    let values = || options.iter().map(|option| option.expected_utility);
+    let grain = TIE * values().map(f64::abs).fold(f64::MIN_POSITIVE, f64::max);
+    let rank = |option: &Choice| (option.expected_utility / grain).round();
+    let is_beaten =
+        |it: &Choice| best.value > it.upper_bound.unwrap_or(it.expected_utility) + grain;
+    let reading_first = options.iter().all(is_beaten).then_some(best.value);
+    options.sort_by(|a, b| (rank(b) + 0.0).total_cmp(&(rank(a) + 0.0)));
+    Ok(Options { options, reading_first })
+}
+
+fn within(cx: &mut Context, premises: Premises, steps: i64) -> Result<Vec<Choice>> {
+    let fewer = cx.terms.int(steps - 1);
+    let rest = cx.terms.app(sym::ANY, &[fewer]);
+    let mut options = vec![];
+    for action in possible_actions(cx, premises)? {
+        let sketch = cx.terms.app(sym::SEMICOLON, &[action, rest]);
+        let expected_utility = Horizon::Given(sketch).search(cx, premises)?.value;
+        let action = Printer::new(cx.terms).full(action)?;
+        options.push(Choice { action, expected_utility, upper_bound: None });
+    }
+    Ok(options)
+}
+
+fn of_any_length(cx: &mut Context, premises: Premises) -> Result<Vec<Choice>> {
+    let mut options = vec![];
+    for Opening { action, value, upper_bound } in openings(cx, premises)? {
+        let action = Printer::new(cx.terms).full(action)?;
+        options.push(Choice { action, expected_utility: value, upper_bound: Some(upper_bound) });
+    }
+    Ok(options)
+}
+
+fn steps(cx: &mut Context, given: Term) -> Result<i64> {
+    match cx.terms.view(given) {
+        View::Int(steps @ 0..) => Ok(steps),
+        _ => {
+            let error = Error::new(Code::BadCommand, "a number of actions is due here");
+            Err(cx.at(error, given).hint("write options(3). or, for plans of any length, options."))
+        }
+    }
+}
+
+/// The actions that may be attempted in `s0`, in every world that the evidence allows.
+fn possible_actions(cx: &mut Context, premises: Premises) -> Result<Vec<Term>> {
+    let actions = Vocabulary::default().all(cx, PRIMITIVE)?;
+    if !cx.theory.declarations().has_preconditions {
+        return Ok(actions);
+    }
+    let mut solver = Solver::default();
+    let worlds = plan::start(cx, &mut solver, premises.evidence)?.reached;
+    let mut failures: Vec<Lit> = vec![];
+    for &action in &actions {
+        let call = cx.terms.app(sym::POSS, &[action, Term::S0]);
+        let answers = solver.solve(cx, call)?;
+        let holds = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
+        failures.push(solver.ground.and([worlds, !holds]));
+    }
+    let risks = probabilities(cx.meter, &solver.ground, &failures)?;
+    Ok(actions.into_iter().zip(risks).filter(|(_, risk)| risk.is_zero()).map(|it| it.0).collect())
+}

@@ -1,0 +1,365 @@
+//! One-way sensitivity analysis: a query's number as one atomic choice's weight goes from 0 to 1.
+//!
+//! Each point is the exact answer in a copy of the theory that has that weight. Where the best plan
+//! changes between two points, the switch is the weight at which the two plans are worth the same.
+
+use std::rc::Rc;
+
+use serde::Serialize;
+
+use super::{Horizon, Optimum, PlanText};
+use crate::error::{Code, Error, Result};
+use crate::plan::{Aim, Premises, Runnable};
+use crate::resolve::Context;
+use crate::syntax::Printer;
+use crate::term::{Bindings, Functor, Term};
+use crate::text::{nearest, some_of};
+use crate::theory::{Alternative, Clause, Entry, Form, Pick, Theory};
+
+/// The weight goes up in this many equal steps.
+pub const STEPS: u32 = 20;
+/// Values that differ by less than this share of their size are the same.
+const TIE: f64 = 1e-11;
+/// How closely a switch is located.
+const RESOLUTION: f64 = 1e-10;
+
+#[derive(Clone, Copy, Serialize)]
+pub struct Point {
+    pub weight: f64,
+    pub value: f64,
+}
+
+/// A plan that is the best from this weight to the next switch.
+#[derive(Serialize)]
+pub struct Switch {
+    pub weight: f64,
+    #[serde(flatten)]
+    pub plan: PlanText,
+    /// The best value at this weight.
+    pub value: f64,
+}
+
+/// A weight at which the query has no number.
+#[derive(Serialize)]
+pub struct Gap {
+    pub weight: f64,
+    pub reason: String,
+}
+
+#[derive(Default, Serialize)]
+pub struct Sensitivity {
+    pub choice: String,
+    pub query: String,
+    pub points: Vec<Point>,
+    pub switches: Vec<Switch>,
+    /// The best plan up to the first switch.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first: Option<Switch>,
+    /// The weight that the theory has.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub current: Option<Point>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub gaps: Vec<Gap>,
+}
+
+pub enum Subject<'a> {
+    Number(&'a dyn Fn(&mut Context, Premises) -> Result<f64>),
+    BestPlan(Horizon),
+}
+
+pub fn vary(
+    cx: &mut Context,
+    premises: Premises,
+    choice: Term,
+    subject: Subject,
+) -> Result<Sensitivity> {
+    let dial = Dial::find(cx, choice)?;
+    let mut found = Sensitivity { choice: dial.name.clone(), ..Sensitivity::default() };
+    let ask = |cx: &mut Context| match subject {
+        Subject::Number(number) => Ok((number(cx, premises)?, None)),
+        Subject::BestPlan(horizon) => {
+            horizon.search(cx, premises).map(|best| (best.value, Some(best)))
+        }
+    };
+    let (mut plans, mut first_error) = (vec![], None);
+    for weight in (0..=STEPS).map(|step| f64::from(step) / f64::from(STEPS)) {
+        match dial.at(cx, weight, ask) {
+            Ok((value, best)) => {
+                found.points.push(Point { weight, value });
+                plans.extend(best.map(|best| (weight, best)));
+            }
+            Err(error) if error.is_stop() => return Err(error),
+            Err(error) => {
+                found.gaps.push(Gap { weight, reason: error.message.clone() });
+                first_error.get_or_insert(error);
+            }
+        }
+    }
+    // A fault at every weight but 0 or 1 is the theory's, and is best reported in full.
+    if let Some(error) = first_error.filter(|_| found.points.len() <= 2) {
+        return Err(error);
+    }
+    let weight = dial.values[dial.value];
+    found.current = match ask(cx) {
+        Err(error) if error.is_stop() => return Err(error),
+        asked => asked.ok().map(|(value, _)| Point { weight, value }),
+    };
+    if let Subject::BestPlan(horizon) = subject {
+        let scale = found.points.iter().map(|point| point.value.abs()).fold(0.0, f64::max);
+        let tracer = Tracer { dial: &dial, premises, horizon, tie: TIE * scale, stages: vec![] };
+        found.switches = tracer.trace(cx, plans)?;
+        found.first = (!found.switches.is_empty()).then(|| found.switches.remove(0));
+    }
+    Ok(found)
+}
+
+/// An atomic choice whose weight can be turned.
+struct Dial {
+    name: String,
+    alternative: Rc<Alternative>,
+    /// Its position in the alternative.
+    value: usize,
+    /// The alternative's weights, and that of none of its atoms if it has one.
+    values: Rc<[f64]>,
+}
+
+fn bad_choice(cx: &mut Context, message: String, at: Term) -> Error {
+    cx.at(Error::new(Code::BadCommand, message), at)
+}
+
+impl Dial {
+    /// The choice that `written` names. Its situation may be left out.
+    fn find(cx: &mut Context, written: Term) -> Result<Dial> {
+        let theory = cx.theory;
+        let show = |cx: &Context, it: &Clause| {
+            Printer::new(cx.terms).named(&it.statement.names).brief(it.head)
+        };
+        let shown = Printer::new(cx.terms).named(&cx.statement.names).brief(written);
+        let pattern = match cx.terms.functor(written) {
+            Some(Functor(name, arity)) if theory.is_fluent(Functor(name, arity + 1)) => {
+                let situation = Term::var(cx.terms.var_bound(written));
+                cx.terms.extended(written, &[situation]).unwrap_or(written)
+            }
+            _ => written,
+        };
+        let entries = theory.entries_in_force();
+        let choices: Vec<&Rc<Clause>> = entries
+            .flat_map(|entry| &entry.clauses)
+            .filter(|clause| clause.pick.is_some())
+            .collect();
+        let mut fitting = vec![];
+        for &clause in choices.iter().filter(|_| !written.is_var()) {
+            if Bindings::default().overlap(cx.terms, cx.meter, pattern, clause.head)? {
+                fitting.push(clause);
+            }
+        }
+        let listed = |cx: &Context, clauses: &[&Rc<Clause>]| {
+            let first: Vec<String> = clauses.iter().take(6).map(|it| show(cx, it)).collect();
+            some_of(&first, clauses.len())
+        };
+        let (clause, Pick { alternative, value }) = match fitting[..] {
+            [clause] if let Some(pick) = &clause.pick => (clause, pick.clone()),
+            [] => {
+                let hint = match nearest(&shown, choices.iter().map(|it| show(cx, it))) {
+                    Some(near) => format!("did you mean {near}?"),
+                    None if choices.is_empty() => {
+                        "the theory has none: declare one with random".into()
+                    }
+                    None => format!("the atomic choices are {}", listed(cx, &choices)),
+                };
+                return Err(
+                    bad_choice(cx, format!("{shown} is not an atomic choice"), written).hint(hint)
+                );
+            }
+            _ => {
+                let hint = format!("name one of them: {}", listed(cx, &fitting));
+                return Err(bad_choice(
+                    cx,
+                    format!("{shown} fits several atomic choices"),
+                    written,
+                )
+                .hint(hint));
+            }
+        };
+        let name = show(cx, clause);
+        let general = cx.terms.renumbered(clause.head, 0);
+        let narrowed = Bindings::project(cx.terms, cx.meter, general, general, pattern)?;
+        if narrowed.map(|it| cx.terms.renumbered(it, 0)) != Some(general) {
+            let message =
+                format!("{shown} is only one instance of {name}, and they all share a weight");
+            return Err(bad_choice(cx, message, written)
+                .hint(format!("vary {name}, or declare this instance as a choice of its own")));
+        }
+        match alternative.values.clone() {
+            None => Err(bad_choice(cx, format!("the weight of {name} is computed from its arguments"), written)
+                .hint("ask for several values at once instead, as in member(P, [0.1, 0.2]), prob(goal(P), Q)")),
+            Some(values) if values.len() == 1 && alternative.form == Form::Exhaustive => {
+                Err(bad_choice(cx, format!("{name} is the only atom of its alternative"), written)
+                    .hint("add an atom for the other case, with weight 0"))
+            }
+            Some(values) => Ok(Dial { name, alternative, value: value as usize, values }),
+        }
+    }
+
+    /// The weight of each atom when this one has `weight`.
+    fn weights(&self, weight: f64) -> Vec<f64> {
+        let others = self.values.iter().enumerate().filter(|&(at, _)| at != self.value);
+        let rest: f64 = others.map(|(_, other)| other).sum();
+        let share = |at: usize| match self.values[at] {
+            _ if at == self.value => weight,
+            old if rest > 0.0 => (1.0 - weight) * (old / rest),
+            // The others have no proportions to keep, so they share alike.
+            _ => (1.0 - weight) / (self.values.len() - 1) as f64,
+        };
+        (0..self.alternative.atoms.len()).map(share).collect()
+    }
+
+    /// Does some work in a copy of the theory that has this weight.
+    fn at<T>(
+        &self,
+        cx: &mut Context,
+        weight: f64,
+        work: impl FnOnce(&mut Context) -> Result<T>,
+    ) -> Result<T> {
+        let weights =
+            self.weights(weight).into_iter().map(|weight| cx.terms.float(weight)).collect();
+        let old = &*self.alternative;
+        let (atoms, statement) = (old.atoms.clone(), old.statement.clone());
+        let changed = Alternative { weights, values: None, atoms, statement, ..*old };
+        let changed = changed.checked(cx.terms, cx.meter)?;
+        let is_turned = |clause: &Rc<Clause>| {
+            clause
+                .pick
+                .as_ref()
+                .is_some_and(|pick| Rc::ptr_eq(&pick.alternative, &self.alternative))
+        };
+        let mut entries = cx.theory.entries().to_vec();
+        for entry in entries.iter_mut().filter(|entry| entry.clauses.iter().any(is_turned)) {
+            let mut copy = Entry {
+                statement: entry.statement.clone(),
+                file: entry.file.clone(),
+                clauses: entry.clauses.clone(),
+                dynamic: entry.dynamic.clone(),
+                ..**entry
+            };
+            for clause in copy.clauses.iter_mut().filter(|clause| is_turned(clause)) {
+                let pick =
+                    clause.pick.clone().map(|pick| Pick { alternative: changed.clone(), ..pick });
+                *clause = Rc::new(Clause {
+                    pick,
+                    bodies: clause.bodies.clone(),
+                    statement: clause.statement.clone(),
+                    ..**clause
+                });
+            }
+            *entry = Rc::new(copy);
+        }
+        let mut theory = Theory::from_entries(cx.terms, cx.meter, entries)?;
+        theory.prepare(cx.terms, cx.meter)?;
+        let meter = cx.meter;
+        work(&mut Context { theory: &theory, ..cx.under(meter) })
+    }
+}
+
+/// Follows the best plan as the weight rises.
+struct Tracer<'a> {
+    dial: &'a Dial,
+    premises: Premises<'a>,
+    horizon: Horizon,
+    tie: f64,
+    /// Each plan, with the point from which it is the best.
+    stages: Vec<(Point, Rc<Optimum>)>,
+}
+
+/// A plan that is the best at a weight.
+type Anchor = (f64, Rc<Optimum>);
+
+impl Tracer<'_> {
+    /// A plan stays for as long as none is better, so plans that only read differently, as when a
+    /// branch has become impossible, make no switch.
+    fn trace(mut self, cx: &mut Context, plans: Vec<(f64, Optimum)>) -> Result<Vec<Switch>> {
+        /// Each level of [`Tracer::bridge`] at most doubles the searches between two points.
+        const DEPTH: u32 = 5;
+        let mut previous = 0.0;
+        for (weight, best) in plans {
+            let best = Rc::new(best);
+            match self.stages.last().map(|stage| stage.1.clone()) {
+                None => self.stages.push((Point { weight, value: best.value }, best)),
+                Some(held) if self.is_beaten(self.worth(cx, &held, weight)?, &best) => {
+                    self.bridge(cx, (previous, held), (weight, best), DEPTH)?;
+                }
+                Some(_) => {}
+            }
+            previous = weight;
+        }
+        let switch = |(point, best): &(Point, Rc<Optimum>)| {
+            Ok(Switch { weight: point.weight, value: point.value, plan: best.text(cx)? })
+        };
+        self.stages.iter().map(switch).collect()
+    }
+
+    /// With no horizon, a plan must lose by more than the search's own precision.
+    fn is_beaten(&self, value: f64, best: &Optimum) -> bool {
+        best.value > value + self.tie + best.gap
+    }
+
+    /// A plan's value at a weight, or minus infinity if it cannot be followed there.
+    fn worth(&self, cx: &mut Context, best: &Optimum, weight: f64) -> Result<f64> {
+        let premises = Premises { named: &best.listing.procs, ..self.premises };
+        let tally = self.dial.at(cx, weight, |cx| {
+            Runnable::new(cx, premises, best.listing.main)?.evaluate(cx, premises, &Aim::Expected)
+        });
+        match tally {
+            Err(error) if error.is_stop() => Err(error),
+            tally => Ok(tally.map_or(f64::NEG_INFINITY, |tally| tally.expected)),
+        }
+    }
+
+    /// Adds the switches between two plans. If a third is better where those two cross, there are
+    /// switches on both sides of that weight.
+    fn bridge(&mut self, cx: &mut Context, low: Anchor, high: Anchor, depth: u32) -> Result<()> {
+        let weight = self.crossing(cx, &low, &high)?;
+        let value = f64::max(self.worth(cx, &low.1, weight)?, self.worth(cx, &high.1, weight)?);
+        if depth > 0 && low.0 < weight && weight < high.0 {
+            let (horizon, premises) = (self.horizon, self.premises);
+            let third = Rc::new(self.dial.at(cx, weight, |cx| horizon.search(cx, premises))?);
+            if self.is_beaten(value, &third) {
+                self.bridge(cx, low, (weight, third.clone()), depth - 1)?;
+                return self.bridge(cx, (weight, third), high, depth - 1);
+            }
+        }
+        // A plan that is the best at only one weight is no stage.
+        self.stages.pop_if(|stage| weight - stage.0.weight <= RESOLUTION);
+        self.stages.push((Point { weight, value }, high.1));
+        Ok(())
+    }
+
+    /// The weight at which the second plan overtakes the first. False position finds it at once if
+    /// the values are linear, and every other step halves the interval in case they are not.
+    fn crossing(&self, cx: &mut Context, low: &Anchor, high: &Anchor) -> Result<f64> {
+        let mut lead = |weight| {
+            Ok::<_, Error>(self.worth(cx, &high.1, weight)? - self.worth(cx, &low.1, weight)?)
+        };
+        let (mut left, mut right) = ((low.0, lead(low.0)?), (high.0, lead(high.0)?));
+        if left.1 >= -self.tie {
+            return Ok(left.0);
+        }
+        let mut halves = false;
+        while right.0 - left.0 > RESOLUTION {
+            let share = left.1 / (left.1 - right.1);
+            let share = if halves || !(share > 0.0 && share < 1.0) { 0.5 } else { share };
+            let weight = left.0 + share * (right.0 - left.0);
+            let lead = lead(weight)?;
+            if lead.abs() <= self.tie {
+                return Ok(weight);
+            }
+            if lead > 0.0 {
+                right = (weight, lead);
+            } else {
+                left = (weight, lead);
+            }
+            halves = !halves;
+        }
+        Ok(if left.0 == low.0 { low.0 } else { right.0 })
+    }
+}

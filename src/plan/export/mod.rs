@@ -1,0 +1,152 @@
+//! Writes a theory's reachable states as a file in Cassandra's format, for other solvers.
+//!
+//! [`flat`] removes what the format lacks, and this module gives the result names and text.
+
+mod flat;
+
+use std::fmt::Write;
+
+use indexmap::IndexSet;
+
+use super::Premises;
+use super::model::table::Labels;
+use super::model::tabulate;
+use crate::error::Result;
+use crate::meter::exceeded;
+use crate::resolve::Context;
+use crate::term::{Term, Terms};
+use flat::{Flat, Node};
+
+/// Opens every exported file, so that one can be told from a file that must not be overwritten.
+pub const SIGNATURE: &str = "# Exported by icl";
+
+pub struct Export {
+    pub text: String,
+    pub states: usize,
+    pub actions: usize,
+    pub observations: usize,
+    /// What a user of the file must know. The file opens with the same remarks.
+    pub notes: Vec<String>,
+}
+
+pub fn export(cx: &mut Context, premises: Premises) -> Result<Export> {
+    let pomdp = tabulate(cx, premises)?;
+    let flat = Flat::new(&pomdp, cx.meter)?;
+    let labels = &pomdp.labels;
+    let mut actions: Vec<String> =
+        labels.actions.iter().map(|&it| words(cx.terms, &[it])).collect();
+    if flat.has_stop {
+        actions.push("stop".into());
+    }
+    let actions = distinct(actions);
+    let observations = distinct(labels.readings.iter().map(|on| words(cx.terms, on)));
+
+    let mut notes = vec![];
+    if flat.nodes.contains(&Node::Begin) {
+        notes.push("Its first step only reads the sensors, so add 1 to a horizon.".to_owned());
+    }
+    if pomdp.discount == 1.0 {
+        notes.push("It has no discount: SARSOP needs one, and pomdp-solve a -horizon.".to_owned());
+    }
+    let mut text = format!("{SIGNATURE}. A reward is the change in the utility.\n");
+    for note in &notes {
+        _ = writeln!(text, "# {note}");
+    }
+    _ = writeln!(text, "\ndiscount: {}\nvalues: reward", decimal(pomdp.discount));
+    _ = writeln!(text, "states: {}", flat.nodes.len());
+    _ = writeln!(text, "actions: {}", actions.join(" "));
+    _ = writeln!(text, "observations: {}", observations.join(" "));
+    let start: Vec<String> = flat.start.iter().map(|&share| decimal(share)).collect();
+    _ = writeln!(text, "start: {}", start.join(" "));
+
+    for (state, node) in flat.nodes.iter().enumerate() {
+        _ = writeln!(text, "\n# {state}: {}", describe(cx.terms, labels, node));
+        for (action, name) in actions.iter().enumerate() {
+            let step = flat.step(state, action);
+            for &(next, probability) in &step.next {
+                _ = writeln!(text, "T: {name} : {state} : {next} {}", decimal(probability));
+            }
+            for &(reading, probability) in flat.readings(action, state) {
+                let seen = &observations[reading];
+                _ = writeln!(text, "O: {name} : {state} : {seen} {}", decimal(probability));
+            }
+            if step.reward != 0.0 {
+                _ = writeln!(text, "R: {name} : {state} : * : * {}", decimal(step.reward));
+            }
+            cx.meter.tick()?;
+        }
+        let limit = cx.meter.limits.file_size;
+        if text.len() as u64 >> 20 >= limit {
+            return Err(exceeded(
+                format!("the file would be over {limit} MiB"),
+                "file_size",
+                limit,
+            ));
+        }
+    }
+    let (actions, observations) = (actions.len(), observations.len());
+    Ok(Export { text, states: flat.nodes.len(), actions, observations, notes })
+}
+
+/// Every digit, with a point and no exponent, which is what all readers of the format accept.
+fn decimal(value: f64) -> String {
+    let digits = (value + 0.0).to_string();
+    if digits.contains('.') { digits } else { digits + ".0" }
+}
+
+fn describe(terms: &Terms, labels: &Labels, node: &Node) -> String {
+    let Node::At { state, is_first, .. } = node else {
+        return if *node == Node::Begin { "before the first reading" } else { "stopped" }.into();
+    };
+    let fluents: Vec<String> =
+        labels.states[state.index()].iter().map(|&it| terms.show(it)).collect();
+    let fluents = if fluents.is_empty() { "no fluent holds".into() } else { fluents.join(", ") };
+    if *is_first { fluents + " (at the start)" } else { fluents }
+}
+
+/// The terms as one name of the format: `goto(r101, long)` is `goto_r101_long`.
+fn words(terms: &Terms, parts: &[Term]) -> String {
+    /// Some readers keep a name in a fixed buffer.
+    const LONGEST: usize = 60;
+    let text: Vec<String> = parts.iter().map(|&part| terms.show(part)).collect();
+    let text = text.join(" ");
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let mut name = words.collect::<Vec<_>>().join("_");
+    name.truncate(LONGEST);
+    match name.chars().next() {
+        _ if parts.is_empty() => "nothing".into(),
+        Some(first) if first.is_ascii_alphabetic() => name,
+        _ => format!("x{name}"),
+    }
+}
+
+/// The names, with a number added to each that is reserved or has been used.
+fn distinct(names: impl IntoIterator<Item = String>) -> Vec<String> {
+    const RESERVED: &str = "discount values states actions observations T O R uniform identity \
+        reward cost start include exclude reset";
+    let mut used = IndexSet::new();
+    for (position, mut name) in names.into_iter().enumerate() {
+        // No name from `words` has a dash, so this one is free.
+        if used.contains(&name) || RESERVED.split_whitespace().any(|word| word == name) {
+            name = format!("{name}-{position}");
+        }
+        used.insert(name);
+    }
+    used.into_iter().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_neither_reserved_nor_repeated() {
+        let names = ["stop", "reset", "stop"].map(String::from);
+        assert_eq!(distinct(names), ["stop", "reset-1", "stop-2"]);
+    }
+
+    #[test]
+    fn numbers_have_a_point_and_no_exponent() {
+        assert_eq!([1e-7, 3e10, -0.0].map(decimal), ["0.0000001", "30000000000.0", "0.0"]);
+    }
+}

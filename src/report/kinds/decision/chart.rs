@@ -1,0 +1,268 @@
+//! The chart of a sensitivity analysis, in characters and in SVG.
+
+use crate::inspect::decision::sensitivity::{Point, STEPS, Sensitivity, Switch};
+use crate::report::graph::SIGNATURE;
+use crate::text::{number, shortened};
+
+/// A vertical axis whose ticks are round numbers.
+#[derive(Debug, PartialEq)]
+struct Axis {
+    low: f64,
+    step: f64,
+    intervals: usize,
+}
+
+impl Axis {
+    /// The finest axis of at most five intervals that holds these values.
+    fn around(values: impl Iterator<Item = f64> + Clone) -> Axis {
+        const MOST_INTERVALS: f64 = 5.0;
+        let (least, most) =
+            (values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max));
+        let size = f64::max(least.abs(), most.abs());
+        // A flat line stands in the middle of an axis of its own size.
+        let room = match size {
+            _ if most - least > 1e-9 * size => 0.0,
+            0.0 => 1.0,
+            _ => size / 4.0,
+        };
+        let (least, most) = (least - room, most + room);
+        let decade = 10f64.powf((most / MOST_INTERVALS - least / MOST_INTERVALS).log10().floor());
+        let with_step = |factor: f64| {
+            let step = factor * decade;
+            let (low, high) = ((least / step + 1e-9).floor(), (most / step - 1e-9).ceil());
+            Axis { low: low * step, step, intervals: (high - low).clamp(1.0, 99.0) as usize }
+        };
+        let mut axes = [1.0, 2.0, 2.5, 5.0, 10.0].into_iter().map(with_step);
+        axes.find(|axis| axis.intervals as f64 <= MOST_INTERVALS).unwrap_or(with_step(20.0))
+    }
+
+    /// How far up the axis a value is, from 0 to 1.
+    fn share(&self, value: f64) -> f64 {
+        ((value - self.low) / self.step / self.intervals as f64).clamp(0.0, 1.0)
+    }
+
+    fn label(&self, tick: usize) -> String {
+        number(((self.low / self.step).round() + tick as f64) * self.step, 12)
+    }
+}
+
+impl Sensitivity {
+    /// The best plans in order, each with the weights between which it is the best.
+    pub fn stages(&self) -> Vec<(&Switch, [f64; 2])> {
+        let plans: Vec<&Switch> = self.first.iter().chain(&self.switches).collect();
+        let last = self.points.last().map_or(1.0, |point| point.weight);
+        let ends = plans.iter().skip(1).map(|next| next.weight).chain([last]);
+        plans.iter().zip(ends).map(|(&plan, end)| (plan, [plan.weight, end])).collect()
+    }
+
+    /// The line through all known points, in pieces if the query has no number somewhere.
+    fn lines(&self) -> Vec<Vec<Point>> {
+        let corners = self.switches.iter().map(|it| Point { weight: it.weight, value: it.value });
+        let mut all: Vec<Point> =
+            self.points.iter().copied().chain(corners).chain(self.current).collect();
+        all.retain(|point| point.value.is_finite());
+        all.sort_by(|a, b| a.weight.total_cmp(&b.weight));
+        let is_joined = |a: &Point, b: &Point| {
+            !self.gaps.iter().any(|gap| a.weight < gap.weight && gap.weight < b.weight)
+        };
+        all.chunk_by(is_joined).map(<[Point]>::to_vec).collect()
+    }
+
+    fn axis(&self) -> Axis {
+        Axis::around(self.lines().concat().iter().map(|point| point.value))
+    }
+
+    pub fn text(&self) -> Vec<String> {
+        /// Three columns for each step.
+        const COLUMNS: usize = 3 * STEPS as usize;
+        let axis = self.axis();
+        let rows_per_tick = 12usize.div_ceil(axis.intervals);
+        let rows = axis.intervals * rows_per_tick;
+        let column = |weight: f64| (weight * COLUMNS as f64).round() as usize;
+        let row = |value: f64| (axis.share(value) * rows as f64).round() as usize;
+
+        let mut cells = vec![[' '; COLUMNS + 1]; rows + 1];
+        for switch in &self.switches {
+            for line in &mut cells {
+                line[column(switch.weight)] = '┊';
+            }
+        }
+        for line in self.lines() {
+            for pair in line.windows(2) {
+                let (from, to) = (column(pair[0].weight), column(pair[1].weight));
+                for (along, at) in (from..to).enumerate() {
+                    let share = along as f64 / (to - from) as f64;
+                    cells[row(pair[0].value + share * (pair[1].value - pair[0].value))][at] = '·';
+                }
+            }
+        }
+        for point in &self.points {
+            cells[row(point.value)][column(point.weight)] = '•';
+        }
+        if let Some(point) = self.current {
+            cells[row(point.value)][column(point.weight)] = '◆';
+        }
+
+        let width = (0..=axis.intervals).map(|tick| axis.label(tick).len()).max().unwrap_or(0);
+        let mut lines = vec![];
+        for (at, line) in cells.iter().enumerate().rev() {
+            let is_tick = at % rows_per_tick == 0;
+            let (label, rail) = if is_tick {
+                (axis.label(at / rows_per_tick), '┤')
+            } else {
+                (String::new(), '│')
+            };
+            let line: String = line.iter().collect();
+            lines.push(format!("{label:>width$} {rail}{}", line.trim_end()));
+        }
+        let span = COLUMNS / 4;
+        lines.push(format!("{:width$} └{}┬", "", format!("{:─<span$}", "┬").repeat(4)));
+        let ticks = format!(
+            "0{:>a$}{:>b$}{:>c$}{:>d$}",
+            0.25,
+            0.5,
+            0.75,
+            1,
+            a = span + 2,
+            b = span - 1,
+            c = span + 1,
+            d = span - 2
+        );
+        lines.push(format!("{:width$}  {ticks}", ""));
+        lines
+    }
+
+    pub fn svg(&self) -> String {
+        let (axis, stages) = (self.axis(), self.stages());
+        let x = |weight: f64| LEFT + weight * (RIGHT - LEFT);
+        let y = |value: f64| BOTTOM - axis.share(value) * (BOTTOM - TOP);
+        let mut out = text(WIDTH / 2.0, 42.0, &shortened(&self.query, 60), "middle", TITLE);
+        for (at, &(_, [from, to])) in stages.iter().enumerate() {
+            let (left, width) = (x(from), x(to) - x(from));
+            out += &rectangle(left, TOP, width, BOTTOM - TOP, TINTS[at % TINTS.len()]);
+            if width >= 20.0 {
+                out += &text(left + width / 2.0, TOP + 24.0, &letter(at), "middle", BOLD);
+            }
+        }
+        for tick in 0..=axis.intervals {
+            let level = y(axis.low + tick as f64 * axis.step);
+            out += &path(&format!("M{LEFT} {level:.1}H{RIGHT}"), GRID);
+            out += &text(LEFT - 12.0, level + 6.0, &axis.label(tick), "end", "");
+        }
+        for weight in (0..=10).map(|tenths| f64::from(tenths) / 10.0) {
+            out += &path(&format!("M{:.1} {BOTTOM}v7", x(weight)), FRAME);
+            out += &text(x(weight), BOTTOM + 28.0, &number(weight, 2), "middle", "");
+        }
+        out += &path(&format!("M{LEFT} {TOP}V{BOTTOM}H{RIGHT}"), FRAME);
+        let caption = format!("weight of {}", shortened(&self.choice, 60));
+        out += &text(x(0.5), BOTTOM + 60.0, &caption, "middle", "");
+
+        let mut free_from = f64::MIN;
+        for switch in &self.switches {
+            out += &path(&format!("M{:.1} {TOP}V{BOTTOM}", x(switch.weight)), SWITCH);
+            if x(switch.weight) >= free_from {
+                out += &text(x(switch.weight), TOP - 10.0, &number(switch.weight, 3), "middle", "");
+                free_from = x(switch.weight) + 64.0;
+            }
+        }
+        for line in self.lines() {
+            let corners: Vec<String> =
+                line.iter().map(|it| format!("{:.1} {:.1}", x(it.weight), y(it.value))).collect();
+            out += &path(&format!("M{}", corners.join("L")), CURVE);
+        }
+        for point in &self.points {
+            out += &dot(x(point.weight), y(point.value), 4.0, "#2b6cb0");
+        }
+        if let Some(Point { weight, value }) = self.current {
+            out += &dot(x(weight), y(value), 7.5, "#c0392b");
+            out += &dot(LEFT + 9.0, LEGEND - 6.0, 7.5, "#c0392b");
+            let label = format!("as declared: {} at {}", number(value, 6), number(weight, 6));
+            out += &text(LEFT + 30.0, LEGEND, &label, "start", "");
+        }
+        let bottom = self.legend(&mut out);
+        format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{bottom}\" \
+             viewBox=\"0 0 {WIDTH} {bottom}\" font-family=\"{FONT}\" font-size=\"17\" \
+             fill=\"#1a202c\">\n<!-- {SIGNATURE} -->\n{}{out}</svg>\n",
+            rectangle(0.0, 0.0, WIDTH, bottom, "#ffffff")
+        )
+    }
+
+    /// Writes each stage's plan under the chart, and returns the height of the whole picture.
+    fn legend(&self, out: &mut String) -> f64 {
+        const MOST_PLANS: usize = 8;
+        const ROW: f64 = 30.0;
+        let (stages, mut level) = (self.stages(), LEGEND);
+        for (at, (switch, _)) in stages.iter().enumerate().take(MOST_PLANS) {
+            level += ROW;
+            *out += &rectangle(LEFT - 3.0, level - 18.0, 24.0, 24.0, TINTS[at % TINTS.len()]);
+            *out += &text(LEFT + 9.0, level, &letter(at), "middle", BOLD);
+            *out += &text(LEFT + 30.0, level, &shortened(&switch.plan.plan, 74), "start", "");
+        }
+        if stages.len() > MOST_PLANS {
+            level += ROW;
+            let rest = format!("and {} more plans", stages.len() - MOST_PLANS);
+            *out += &text(LEFT + 30.0, level, &rest, "start", "");
+        }
+        level + ROW
+    }
+}
+
+/// The name of a stage: A to Z, and then its number.
+pub fn letter(stage: usize) -> String {
+    ('A'..='Z').nth(stage).map_or((stage + 1).to_string(), String::from)
+}
+
+// The picture's width, the edges of the plot, and the first line under it.
+const WIDTH: f64 = 940.0;
+const LEFT: f64 = 110.0;
+const RIGHT: f64 = 900.0;
+const TOP: f64 = 90.0;
+const BOTTOM: f64 = 440.0;
+const LEGEND: f64 = 540.0;
+
+const FONT: &str = "'DejaVu Sans Mono', Menlo, Consolas, monospace";
+const TINTS: [&str; 4] = ["#e8f0fc", "#fff4d6", "#e4f5e7", "#f3e8fb"];
+const TITLE: &str = " font-size=\"22\" font-weight=\"bold\"";
+const BOLD: &str = " font-weight=\"bold\"";
+const GRID: &str = "stroke=\"#cbd5e0\"";
+const FRAME: &str = "stroke=\"#4a5568\" stroke-width=\"1.5\"";
+const SWITCH: &str = "stroke=\"#4a5568\" stroke-width=\"1.5\" stroke-dasharray=\"6 5\"";
+const CURVE: &str = "stroke=\"#2b6cb0\" stroke-width=\"3\" stroke-linejoin=\"round\"";
+
+fn text(x: f64, y: f64, words: &str, anchor: &str, style: &str) -> String {
+    let words = words.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\"{style}>{words}</text>\n")
+}
+
+fn path(route: &str, style: &str) -> String {
+    format!("<path d=\"{route}\" fill=\"none\" {style}/>\n")
+}
+
+fn rectangle(x: f64, y: f64, width: f64, height: f64, fill: &str) -> String {
+    format!(
+        "<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" \
+         fill=\"{fill}\"/>\n"
+    )
+}
+
+fn dot(x: f64, y: f64, radius: f64, fill: &str) -> String {
+    format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius}\" fill=\"{fill}\"/>\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ticks(values: &[f64]) -> Vec<String> {
+        let axis = Axis::around(values.iter().copied());
+        (0..=axis.intervals).map(|tick| axis.label(tick)).collect()
+    }
+
+    #[test]
+    fn ticks_are_round_and_hold_every_value() {
+        assert_eq!(ticks(&[-70.0, 110.0]), ["-100", "-50", "0", "50", "100", "150"]);
+        assert_eq!(ticks(&[0.3, 0.7]), ["0.3", "0.4", "0.5", "0.6", "0.7"]);
+        assert_eq!(ticks(&[0.0, 0.0]), ["-1", "-0.5", "0", "0.5", "1"]);
+    }
+}

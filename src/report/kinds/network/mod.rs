@@ -1,0 +1,62 @@
+//! The theory as a belief network.
+
+mod lanes;
+
+use serde::{Serialize, Serializer};
+
+use crate::inspect::network::{Kind, Network};
+use crate::report::graph::{Graph, Look};
+use crate::report::{Content, Page};
+
+#[derive(Serialize)]
+struct Row<'a> {
+    node: &'a str,
+    kind: Kind,
+    parents: Vec<&'a str>,
+}
+
+impl Serialize for Network {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let rows = self.nodes.iter();
+        let rows =
+            rows.map(|it| Row { node: &it.name, kind: it.kind, parents: self.parent_names(it) });
+        serializer.collect_map([("network", rows.collect::<Vec<_>>())])
+    }
+}
+
+impl Content for Network {
+    fn write(&self, page: &mut Page) {
+        if self.nodes.is_empty() {
+            page.line("Nothing in the theory is uncertain, and nothing changes.");
+        } else if page.shows_pictures() {
+            page.picture(self.graph().svg());
+        } else {
+            page.line(self.text());
+            if self.has_slices() {
+                page.aside("′ marks the situation after the action");
+            }
+        }
+    }
+}
+
+impl Network {
+    /// As in an influence diagram, chance nodes are round, and the action and the utility are not.
+    pub fn graph(&self) -> Graph {
+        let title = self.has_slices().then(|| "′ marks the situation after the action".into());
+        let mut graph = Graph { title, ..Graph::default() };
+        for (at, node) in self.nodes.iter().enumerate() {
+            let look = match node.kind {
+                Kind::Choice | Kind::Before => Look::GREY.round(),
+                Kind::Derived | Kind::After => Look::BLUE.round(),
+                Kind::Sensor => Look::YELLOW.round(),
+                Kind::Action => Look::RED,
+                Kind::Utility => Look::GREEN,
+            };
+            graph.add_node(vec![node.name.clone()], look);
+            for &parent in &node.parents {
+                graph.add_edge(parent, at, vec![]);
+            }
+        }
+        graph
+    }
+}

@@ -1,0 +1,118 @@
+//! `options`, `voi` and `vary`.
+
+use super::expect::number_of;
+use super::{Call, Command, Standing, State};
+use crate::error::{Code, Error, Result};
+use crate::inspect::decision::information::{Information, value_of_information};
+use crate::inspect::decision::sensitivity::{self, Subject};
+use crate::inspect::decision::{Horizon, options};
+use crate::plan::Premises;
+use crate::report::Message;
+use crate::resolve::Context;
+use crate::session::cache::Engine;
+use crate::session::files;
+use crate::session::weigh::with_plan;
+use crate::syntax::Printer;
+use crate::term::{Term, View};
+
+pub const COMMANDS: &[Command] = &[
+    Command {
+        name: "options",
+        arities: 0..=1,
+        standing: Standing::Added,
+        usage: "options(N)",
+        summary: "the best value after each first action",
+        handler: options,
+    },
+    Command {
+        name: "voi",
+        arities: 1..=2,
+        standing: Standing::Added,
+        usage: "voi(Goal, N)",
+        summary: "what it is worth to be told the goal's answers",
+        handler: voi,
+    },
+    Command {
+        name: "vary",
+        arities: 2..=3,
+        standing: Standing::Added,
+        usage: "vary(Choice, Query)",
+        summary: "a chart of an answer as one weight changes",
+        handler: vary,
+    },
+];
+
+/// Runs `work` for the horizon `N` or `N | Evidence`, or with none for plans of any length.
+pub fn within<T>(
+    cx: &mut Context,
+    premises: Premises,
+    given: Option<Term>,
+    work: impl FnOnce(&mut Context, Premises, Horizon) -> Result<T>,
+) -> Result<T> {
+    match given {
+        Some(given) => with_plan(cx, premises, given, |cx, premises, given| {
+            work(cx, premises, Horizon::Given(given))
+        }),
+        None => work(cx, premises, Horizon::Unbounded),
+    }
+}
+
+fn options(state: &mut State, call: &mut Call) -> Result<()> {
+    let given = call.args.first().copied();
+    let options =
+        state.work(call, |cx, premises, _| within(cx, premises, given, options::options))?;
+    state.answer(call, options);
+    Ok(())
+}
+
+/// The answer to `voi(Goal)` or `voi(Goal, N)`.
+pub fn information(cx: &mut Context, premises: Premises, args: &[Term]) -> Result<Information> {
+    // Evidence may follow the goal, as it does in `prob`.
+    with_plan(cx, premises, args[0], |cx, premises, goal| {
+        within(cx, premises, args.get(1).copied(), |cx, premises, horizon| {
+            value_of_information(cx, premises, goal, horizon)
+        })
+    })
+}
+
+fn voi(state: &mut State, call: &mut Call) -> Result<()> {
+    let args = call.args.clone();
+    let information = state.work(call, |cx, premises, _| information(cx, premises, &args))?;
+    state.answer(call, information);
+    Ok(())
+}
+
+fn vary(state: &mut State, call: &mut Call) -> Result<()> {
+    let (choice, query) = (call.args[0], call.args[1]);
+    let path = call.args.get(2).map(|&file| state.path_to_write(call, file)).transpose()?;
+    if path.as_ref().is_some_and(|path| files::extension(path) != "svg") {
+        return Err(Error::new(Code::File, "a chart goes to a .svg file")
+            .hint("write vary(Choice, Query, 'chart.svg')."));
+    }
+    let chart = state.work(call, |cx, premises, _| {
+        let mut chart = match cx.terms.view(query) {
+            View::App(name, args @ ([] | [_])) if cx.terms.name(name) == "best_plan" => {
+                within(cx, premises, args.first().copied(), |cx, premises, horizon| {
+                    sensitivity::vary(cx, premises, choice, Subject::BestPlan(horizon))
+                })?
+            }
+            _ => {
+                // The kept engine has the theory's own weights, so each point gets a new one.
+                let number = |cx: &mut Context, premises: Premises| {
+                    number_of(cx, premises, &mut Engine::default(), query)
+                };
+                sensitivity::vary(cx, premises, choice, Subject::Number(&number))?
+            }
+        };
+        chart.query = Printer::new(cx.terms).named(&cx.statement.names).brief(query);
+        Ok(chart)
+    })?;
+    let Some(path) = path else {
+        state.answer(call, chart);
+        return Ok(());
+    };
+    files::write_drawing(&*state.host, &path, &chart.svg())?;
+    state.answer(call, chart);
+    call.say(Message::done(format!("Drew the chart in {}.", path.display())));
+    Ok(())
+}
