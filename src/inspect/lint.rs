@@ -36,10 +36,11 @@ pub fn problems(cx: &mut Context) -> Result<Vec<Error>> {
         cx.meter.count_text(clause.statement.place.span.len())?;
         for atom in clause.atoms() {
             let missing = cx.terms.functor(atom).filter(|&functor| {
-                theory.predicate(cx.terms, functor).is_none() && reported.insert(functor)
+                theory.predicate_under(cx.terms, clause.conventions(), functor).is_none()
+                    && reported.insert(functor)
             });
             let problem = missing.map(|functor| {
-                builtin::refusal(cx.terms, functor)
+                builtin::refusal(cx.terms, clause.conventions(), atom)
                     .unwrap_or_else(|| theory.undefined(cx.terms, functor))
             });
             if problem.is_some() {
@@ -147,16 +148,19 @@ fn flow(cx: &Context, open: &OpenArguments, goal: &Goal) -> Vec<[Vec<u32>; 2]> {
     let vars = |term| cx.terms.vars(term);
     let args = cx.terms.args(goal.term);
     vec![match goal.kind {
-        Kind::Test(Test::Unify, [left, right]) => {
+        Kind::Test(Test::Unify | Test::Canonical { .. }, [left, right]) => {
             return vec![[vars(left), vars(right)], [vars(right), vars(left)]];
         }
         Kind::Test(Test::Is | Test::Value, [result, expression]) => {
             [vars(expression), vars(result)]
         }
         Kind::Test(Test::Differ(shared), _) | Kind::Not { shared, .. } => [vars(shared), vec![]],
+        Kind::Test(Test::Native, _) => [vec![], vars(goal.term)],
         Kind::Test(..) | Kind::Choose => [vars(goal.term), vec![]],
         Kind::Between => [[vars(args[0]), vars(args[1])].concat(), vars(args[2])],
-        Kind::FindAll { shared, result, .. } => [vars(shared), vars(result)],
+        Kind::FindAll { shared, ref callee, result, .. } => {
+            [vars(shared), [vars(callee.term), vars(result)].concat()]
+        }
         Kind::Call(ref callee) => {
             let open = goal
                 .atom()
@@ -192,8 +196,9 @@ fn never_bound(cx: &mut Context, open: &OpenArguments, clause: &Rc<Clause>) -> O
             fresh.extend(flows[index].1[1].iter().filter(|_| missing[index] == 0));
         }
     }
-    let is_stuck =
-        |(goal, _): &&(usize, _)| !matches!(goals[*goal].kind, Kind::Test(Test::Unify, _));
+    let is_stuck = |(goal, _): &&(usize, _)| {
+        !matches!(goals[*goal].kind, Kind::Test(Test::Unify | Test::Canonical { .. }, _))
+    };
     let (goal, var) = flows.iter().filter(is_stuck).find_map(|(goal, [needs, _])| {
         Some((&goals[*goal], *needs.iter().find(|var| waiting.contains_key(var))?))
     })?;

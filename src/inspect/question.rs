@@ -107,13 +107,16 @@ impl Question {
         };
         let (mut answers, mut given) = (IndexMap::<Term, Vec<Lit>>::new(), vec![]);
         for leaf in leaves {
-            for (answer, lit) in queries.joint.ask(cx, solver, leaf.situation)? {
+            let ask = |solver: &mut Solver| queries.joint.ask(cx, solver, leaf.situation);
+            for (answer, lit) in solver.within(leaf.reached, ask)? {
                 answers.entry(answer).or_default().push(solver.ground.and([leaf.reached, lit]));
             }
-            let holds = queries
-                .given
-                .as_ref()
-                .map_or(Ok(Lit::TRUE), |given| given.holds(cx, solver, leaf.situation))?;
+            let holds = match &queries.given {
+                Some(given) => {
+                    solver.within(leaf.reached, |solver| given.holds(cx, solver, leaf.situation))?
+                }
+                None => Lit::TRUE,
+            };
             given.push(solver.ground.and([leaf.reached, holds]));
         }
         let given = solver.ground.or(given);

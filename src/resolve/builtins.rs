@@ -1,18 +1,24 @@
 //! The goals that need no table: built-ins, and the making of a choice.
 
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+use super::native::Native;
 use super::select::Current;
 use super::stuck::Wait;
 use super::{Context, Lit, Solver};
-use crate::error::Result;
-use crate::term::arithmetic::{Fault, Number, evaluate};
-use crate::term::{Scoped, View, sym};
-use crate::theory::{Goal, Kind, Pick, Test};
+use crate::error::{Code, Error, Result};
+use crate::term::arithmetic::{Evaluator, Fault, Number};
+use crate::term::{Scoped, Symbol, Term, Terms, View, sym};
+use crate::theory::{Alternative, Form, Goal, Kind, Pick, Test};
 
 pub enum Verdict {
     /// The goal holds in these worlds, which may be none.
     Holds(Lit),
     Waits(Wait),
 }
+
+const UNBOUND: Verdict = Verdict::Waits(Wait::Unbound);
 
 fn decided(holds: bool) -> Verdict {
     Verdict::Holds(Lit::constant(holds))
@@ -63,72 +69,127 @@ impl Solver {
         cx: &mut Context,
         current: Current,
         test: Test,
-        [left, right]: [Scoped; 2],
+        sides @ [left, right]: [Scoped; 2],
     ) -> Result<Verdict> {
-        let (terms, meter, bindings) = (&mut *cx.terms, cx.meter, &mut self.bindings);
-        let dialect = current.clause.statement.dialect;
-        let unbound = Verdict::Waits(Wait::Unbound);
+        let is_free = |side: Scoped| self.bindings.walk(side).term.is_var();
         Ok(match test {
             Test::Fail => decided(false),
-            Test::Unify => decided(bindings.unify(terms, meter, left, right)?),
-            Test::Differ(_) | Test::Same(_) => {
-                let mark = bindings.mark();
-                let unified = bindings.unify(terms, meter, left, right)?;
-                let open = unified && bindings.changed_since(mark);
-                bindings.undo(mark);
-                match test {
-                    Test::Differ(shared)
-                        if !open || bindings.is_ground(terms, meter, current.scoped(shared))? =>
-                    {
-                        decided(!unified)
-                    }
-                    Test::Same(wanted) if !open => decided(unified == wanted),
-                    _ => unbound,
+            Test::Unify => self.unified(cx, left, right)?,
+            Test::Differ(shared) => match self.would_unify(cx, sides)? {
+                Some(unifies) => decided(!unifies),
+                // The variables that are left stand nowhere else, and mean "for no value".
+                None if self.bindings.is_ground(cx.terms, cx.meter, current.scoped(shared))? => {
+                    decided(false)
                 }
-            }
-            Test::Is | Test::Value => match evaluate(terms, meter, bindings, dialect, right) {
-                Ok(value) => {
-                    let value = terms.number_term(if matches!(test, Test::Is) {
-                        dialect.result(value)
-                    } else {
-                        value.canonical()
-                    });
-                    decided(bindings.unify(terms, meter, left, Scoped::ground(value))?)
-                }
-                Err(fault) => Verdict::Waits(waiting(fault)?),
+                None => UNBOUND,
             },
+            Test::Same(wanted) => match self.would_unify(cx, sides)? {
+                Some(is_same) => decided(is_same == wanted),
+                None => UNBOUND,
+            },
+            Test::Is | Test::Value => self.compute(cx, current, test, sides)?,
+            Test::Canonical { is_awaited } => self.canonical(cx, is_awaited, sides)?,
             Test::Compare(accepts) => {
-                let value = |side| evaluate(terms, meter, bindings, dialect, side);
-                match value(left).and_then(|left| Ok(left.compare(value(right)?))) {
+                let evaluator = self.evaluator(cx, current);
+                let order = |x: Number| Ok(x.compare(evaluator.operand(right)?));
+                match evaluator.operand(left).and_then(order) {
                     Ok(order) => decided(accepts(order)),
                     Err(fault) => Verdict::Waits(waiting(fault)?),
                 }
             }
-            Test::Order(accepts) => {
-                let (left, right) =
-                    (bindings.resolve(terms, meter, left)?, bindings.resolve(terms, meter, right)?);
-                if terms.is_ground(left) && terms.is_ground(right) {
-                    decided(accepts(terms.compare(left, right)))
-                } else {
-                    unbound
-                }
-            }
-            Test::Guard
-                if bindings.walk(left).term.is_var() && bindings.walk(right).term.is_var() =>
-            {
-                unbound
-            }
+            Test::Order(accepts) => self.ordered(cx, accepts, sides)?,
+            Test::Guard if is_free(left) && is_free(right) => UNBOUND,
             Test::Guard => decided(true),
-            Test::Known(wanted) => decided(bindings.walk(left).term.is_var() != wanted),
-            Test::Type(name) => match terms.view(bindings.walk(left).term) {
-                View::Var(_) => unbound,
-                View::Int(_) => decided(matches!(name, sym::NUMBER | sym::INTEGER | sym::ATOMIC)),
-                View::Float(_) => decided(matches!(name, sym::NUMBER | sym::ATOMIC)),
-                View::App(_, []) => decided(matches!(name, sym::ATOM | sym::ATOMIC)),
-                View::App(sym::STRING, _) => decided(name == sym::ATOMIC),
-                View::App(..) => decided(name == sym::COMPOUND),
-            },
+            Test::Known(wanted) => decided(is_free(left) != wanted),
+            Test::Type(name) => has_type(cx.terms, name, self.bindings.walk(left).term),
+            Test::Native => self.native(cx, current, left)?,
         })
+    }
+
+    #[inline]
+    fn unified(&mut self, cx: &Context, left: Scoped, right: Scoped) -> Result<Verdict> {
+        Ok(decided(self.bindings.unify(cx.terms, cx.meter, left, right)?))
+    }
+
+    /// Whether the terms unify, or `None` if that depends on the values of their variables.
+    #[inline]
+    fn would_unify(&mut self, cx: &Context, [left, right]: [Scoped; 2]) -> Result<Option<bool>> {
+        let mark = self.bindings.mark();
+        let unifies = self.bindings.unify(cx.terms, cx.meter, left, right)?;
+        let is_open = unifies && self.bindings.changed_since(mark);
+        self.bindings.undo(mark);
+        Ok(if is_open { None } else { Some(unifies) })
+    }
+
+    #[inline]
+    fn evaluator<'a>(&'a self, cx: &'a Context, current: Current) -> Evaluator<'a> {
+        let style = current.clause.conventions().arithmetic;
+        Evaluator { terms: cx.terms, meter: cx.meter, bindings: &self.bindings, style }
+    }
+
+    #[inline]
+    fn compute(
+        &mut self,
+        cx: &mut Context,
+        current: Current,
+        test: Test,
+        [result, expression]: [Scoped; 2],
+    ) -> Result<Verdict> {
+        let evaluator = self.evaluator(cx, current);
+        let value = match (evaluator.value(expression), test) {
+            (Ok(value), Test::Is) => evaluator.style.result(value),
+            (Ok(value), _) => value.canonical(),
+            (Err(fault), _) => return Ok(Verdict::Waits(waiting(fault)?)),
+        };
+        let value = cx.terms.number_term(value);
+        self.unified(cx, result, Scoped::ground(value))
+    }
+
+    fn canonical(
+        &mut self,
+        cx: &mut Context,
+        is_awaited: bool,
+        sides: [Scoped; 2],
+    ) -> Result<Verdict> {
+        let [value, mut written] = sides.map(|side| self.bindings.walk(side));
+        if written.term.is_var() && (is_awaited || value.term.is_var()) {
+            return Ok(UNBOUND);
+        }
+        if let Some(number) = cx.terms.number(written.term) {
+            written = Scoped::ground(cx.terms.number_term(number.canonical()));
+        }
+        self.unified(cx, value, written)
+    }
+
+    fn ordered(
+        &mut self,
+        cx: &mut Context,
+        accepts: fn(Ordering) -> bool,
+        [left, right]: [Scoped; 2],
+    ) -> Result<Verdict> {
+        let left = self.bindings.resolve(cx.terms, cx.meter, left)?;
+        let right = self.bindings.resolve(cx.terms, cx.meter, right)?;
+        if !cx.terms.is_ground(left) || !cx.terms.is_ground(right) {
+            return Ok(UNBOUND);
+        }
+        Ok(decided(accepts(cx.terms.compare(left, right))))
+    }
+
+    fn native(&mut self, cx: &mut Context, current: Current, written: Scoped) -> Result<Verdict> {
+        // A text can double at each step, so the meter must look at once.
+        cx.meter.poll()?;
+        let goal = self.bindings.resolve(cx.terms, cx.meter, written)?;
+        let conventions = current.clause.conventions();
+        let [left, right] = match (Native { terms: cx.terms, conventions, goal }).decide() {
+            Ok(Some(equation)) => equation,
+            Ok(None) => return Ok(decided(false)),
+            Err(fault) => return Ok(Verdict::Waits(waiting(fault)?)),
+        };
+        // The copy of the goal ties the equation's variables to those of the clause.
+        let vars = cx.terms.var_bound(goal).max(cx.terms.var_bound(right));
+        let copy = Scoped { term: goal, base: self.bindings.reserve(vars) };
+        self.bindings.unify(cx.terms, cx.meter, copy, written)?;
+        self.unified(cx, copy.with(left), copy.with(right))
     }
 
     /// The first two arguments of `between/3`.
@@ -140,19 +201,12 @@ impl Solver {
     ) -> Result<Result<[i64; 2], Wait>> {
         let mut bounds = [0; 2];
         for (bound, &arg) in bounds.iter_mut().zip(cx.terms.args(goal.term)) {
-            match evaluate(
-                cx.terms,
-                cx.meter,
-                &self.bindings,
-                current.clause.statement.dialect,
-                current.scoped(arg),
-            ) {
-                Ok(Number::Int(value)) => *bound = value,
-                Ok(_) => {
-                    return Ok(Err(Wait::Arithmetic(Fault::Undefined("between/3 needs integers"))));
-                }
+            *bound = match self.evaluator(cx, current).operand(current.scoped(arg)) {
+                Ok(Number::Int(value)) => value,
+                Ok(Number::Float(f64::INFINITY)) => i64::MAX,
+                Ok(_) => return waiting(Fault::Undefined("between/3 needs integers")).map(Err),
                 Err(fault) => return waiting(fault).map(Err),
-            }
+            };
         }
         Ok(Ok(bounds))
     }
@@ -160,32 +214,61 @@ impl Solver {
     /// Makes the choice of a clause whose variables start at `base`.
     pub(super) fn choose(&mut self, cx: &mut Context, pick: &Pick, base: u32) -> Result<Verdict> {
         let alternative = &pick.alternative;
-        let key =
-            self.bindings.resolve(cx.terms, cx.meter, Scoped { term: alternative.key, base })?;
+        let key = Scoped { term: alternative.key, base };
+        let key = self.bindings.resolve(cx.terms, cx.meter, key)?;
         if !cx.terms.is_ground(key) {
-            return Ok(Verdict::Waits(Wait::Unbound));
+            return Ok(UNBOUND);
         }
-        let variable = match (self.ground.variable_for(key), &alternative.values) {
-            (Some(variable), _) => variable,
-            (None, Some(weights)) => {
-                self.ground.add_variable(key, alternative.clone(), weights.clone())
+        let variable = match self.ground.variable_for(key) {
+            Some(variable) => variable,
+            None if alternative.form == Form::Decision && !self.may_decide => {
+                return Err(undecided(cx, alternative));
             }
-            (None, None) => {
-                let weights = alternative
-                    .weights
-                    .iter()
-                    .map(|&term| self.bindings.resolve(cx.terms, cx.meter, Scoped { term, base }));
-                let weights = weights.collect::<Result<Vec<_>>>()?;
-                match alternative.distribution(cx.terms, cx.meter, &weights) {
-                    Ok(weights) => self.ground.add_variable(key, alternative.clone(), weights),
-                    Err(error) if error.is_stop() => return Err(error),
-                    Err(error) => return Ok(Verdict::Waits(Wait::Weights(error))),
-                }
-            }
+            None => match self.weights_of(cx, alternative, base) {
+                Ok(weights) => self.ground.add_variable(key, alternative.clone(), weights),
+                Err(error) if error.is_stop() => return Err(error),
+                Err(error) => return Ok(Verdict::Waits(Wait::Weights(error))),
+            },
         };
         Ok(match self.world.value(key, &self.ground.variable(variable).weights) {
             Some(value) => decided(value == pick.value),
             None => Verdict::Holds(self.ground.choice(variable, pick.value)),
         })
     }
+
+    fn weights_of(
+        &mut self,
+        cx: &mut Context,
+        alternative: &Alternative,
+        base: u32,
+    ) -> Result<Rc<[f64]>> {
+        if let Some(weights) = &alternative.values {
+            return Ok(weights.clone());
+        }
+        let mut weights = Vec::with_capacity(alternative.weights.len());
+        for &term in &alternative.weights {
+            weights.push(self.bindings.resolve(cx.terms, cx.meter, Scoped { term, base })?);
+        }
+        alternative.distribution(cx.terms, cx.meter, &weights)
+    }
+}
+
+fn has_type(terms: &Terms, name: Symbol, term: Term) -> Verdict {
+    decided(match terms.view(term) {
+        View::Var(_) => return UNBOUND,
+        View::Int(_) => matches!(name, sym::NUMBER | sym::INTEGER | sym::ATOMIC),
+        View::Float(_) => matches!(name, sym::NUMBER | sym::ATOMIC),
+        View::App(_, []) => matches!(name, sym::ATOM | sym::ATOMIC),
+        View::App(sym::STRING, _) => name == sym::ATOMIC,
+        View::App(..) => name == sym::COMPOUND,
+    })
+}
+
+#[cold]
+fn undecided(cx: &Context, decision: &Alternative) -> Error {
+    let message = "a goal that depends on a decision has no probability until that is made";
+    Error::new(Code::Unsupported, message)
+        .label(cx.statement.place.clone(), "")
+        .label(decision.statement.place.clone(), "it depends on this")
+        .hint("?- dt_solve(Decisions, Value). finds the best; to try one, make it a fact")
 }

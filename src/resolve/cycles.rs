@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::table::{Negation, Open, TableId};
 use super::{Components, Context, Gate, Ground, Lit, Solver};
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
@@ -21,7 +22,9 @@ impl Ground {
             roots.iter().filter_map(local),
             child,
         )?;
-        components.order.iter_mut().for_each(|node| *node += first);
+        for node in &mut components.order {
+            *node += first;
+        }
         Ok(components)
     }
 
@@ -53,6 +56,19 @@ impl Ground {
         Ok(Some(holds.contains(&lit.node()) != lit.is_negated()))
     }
 
+    /// The literals along a cycle within the component that starts with a negation, if it has one.
+    fn negative_way_round(&self, component: &[u32]) -> Option<Vec<Lit>> {
+        let members: FxHashSet<u32> = component.iter().copied().collect();
+        for &parent in component {
+            for &child in self.children(parent) {
+                if child.is_negated() && members.contains(&child.node()) {
+                    return Some(self.way_round(child, parent, &members));
+                }
+            }
+        }
+        None
+    }
+
     /// The literals along a shortest way from `start` round to itself through `parent`, within
     /// `members`.
     fn way_round(&self, start: Lit, parent: u32, members: &FxHashSet<u32>) -> Vec<Lit> {
@@ -82,55 +98,86 @@ impl Ground {
 
 impl Solver {
     /// Completes the group of tables that the one at `position` leads.
-    ///
-    /// A negation inside the group is no fault in itself: `p(X)` may negate `p(Y)` for a smaller
-    /// `Y`. Only a cycle among ground atoms is.
+    #[inline]
     pub(super) fn complete(&mut self, cx: &mut Context, position: u32) -> Result<()> {
         let group = &self.tables.open[position as usize..];
-        let first_node = group[0].first_node;
-        let others: Vec<u32> = group[1..].iter().map(|open| open.table).collect();
-        let leader = group[0].table;
-        let negated = self.tables.complete(position, &mut self.ground);
-        if negated.is_empty() {
+        if !group.iter().any(Open::is_cyclic) {
+            self.tables.complete(position, &mut self.ground);
             return Ok(());
         }
-        let ground = &self.ground;
-        let promises: Vec<Lit> = negated.iter().map(|(_, negation)| negation.any).collect();
-        for component in ground.components(cx.meter, &promises, first_node)?.iter() {
-            let members: FxHashSet<u32> = component.iter().copied().collect();
-            let mut edges = component
-                .iter()
-                .flat_map(|&node| ground.children(node).iter().map(move |&child| (node, child)));
-            let Some((parent, child)) =
-                edges.find(|(_, child)| child.is_negated() && members.contains(&child.node()))
-            else {
-                continue;
-            };
-
-            let answers =
-                others.iter().chain([&leader]).flat_map(|&table| &self.tables[table].answers);
-            let mut names: FxHashMap<u32, Term> = answers
-                .filter(|answer| !answer.lit.is_negated())
-                .map(|answer| (answer.lit.node(), answer.term))
-                .collect();
-            names.extend(
-                negated
-                    .iter()
-                    .map(|(table, negation)| (negation.any.node(), self.tables[*table].call)),
-            );
-            let mut error = cycle_error(cx, &ground.way_round(child, parent, &members), &names);
-            if let Some((_, negation)) = negated.iter().find(|(_, negation)| negation.any == !child)
-            {
-                error = error.label(
-                    negation.clause.locate(cx.terms, negation.goal),
-                    "this negation is part of the cycle",
-                );
-            }
-            return Err(error);
+        let first_node = group[0].first_node;
+        // The leader goes last, so that a node which several answers share is named after its own.
+        let group: Vec<TableId> = group[1..].iter().chain(&group[..1]).map(|it| it.table).collect();
+        let negated = self.tables.complete(position, &mut self.ground);
+        self.note_lost_count(cx, &group);
+        if !negated.is_empty() {
+            self.refuse_negative_cycle(cx, &group, &negated, first_node)?;
         }
-        Ok(())
+        // A negation that ran while its table was open has not seen the faults that came later.
+        negated.iter().try_for_each(|negation| self.raise_reached_fault(cx, negation.table))
+    }
+
+    /// Within a cycle an answer counts once, and outside one it counts for each proof. If the cycle
+    /// is in some worlds only, no one table can say how often it counts. A helper's cycle gives
+    /// each answer once anyway.
+    fn note_lost_count(&mut self, cx: &Context, group: &[TableId]) {
+        let is_unsure = |&id: &TableId| {
+            let table = &self.tables[id];
+            let is_own = || cx.terms.functor(table.call).is_some_and(|it| cx.theory.defines(it));
+            let is_uncertain = |lit: Lit| lit != Lit::TRUE && lit != Lit::FALSE;
+            table.has_lost_count
+                || (table.mode.keeps_repeats()
+                    && is_own()
+                    && table.proved().any(|answer| is_uncertain(answer.lit)))
+        };
+        if group.iter().any(is_unsure) && !self.is_certain(cx, group) {
+            for &id in group {
+                self.tables[id].has_lost_count = self.tables[id].mode.keeps_repeats();
+            }
+        }
+    }
+
+    /// Whether no choice lies below the tables' answers, though they are not all folded.
+    fn is_certain(&self, cx: &Context, group: &[TableId]) -> bool {
+        let mut answers = group.iter().flat_map(|&id| self.tables[id].proved());
+        answers.all(|answer| matches!(self.ground.certain_value(cx.meter, answer.lit), Ok(Some(_))))
+    }
+
+    /// A negation inside a group is no fault in itself: `p(X)` may negate `p(Y)` for a smaller `Y`.
+    /// Only a cycle among ground atoms is.
+    fn refuse_negative_cycle(
+        &self,
+        cx: &mut Context,
+        group: &[TableId],
+        negated: &[Negation],
+        first_node: u32,
+    ) -> Result<()> {
+        let promises: Vec<Lit> = negated.iter().map(|negation| negation.any).collect();
+        let components = self.ground.components(cx.meter, &promises, first_node)?;
+        let Some(way) = components.iter().find_map(|it| self.ground.negative_way_round(it)) else {
+            return Ok(());
+        };
+        let mut names: FxHashMap<u32, Term> = FxHashMap::default();
+        for answer in group.iter().flat_map(|&table| self.tables[table].proved()) {
+            if !answer.lit.is_negated() {
+                names.insert(answer.lit.node(), answer.term);
+            }
+        }
+        for negation in negated {
+            names.insert(negation.any.node(), self.tables[negation.table].call);
+        }
+        let error = cycle_error(cx, &way, &names);
+        Err(match negated.iter().find(|negation| negation.any == !way[0]) {
+            Some(Negation { clause, goal, .. }) => {
+                error.label(clause.locate(cx.terms, *goal), "this negation is part of the cycle")
+            }
+            None => error,
+        })
     }
 }
+
+/// How many steps of a cycle an error shows.
+const STEPS_SHOWN: usize = 12;
 
 fn cycle_error(cx: &Context, way: &[Lit], names: &FxHashMap<u32, Term>) -> Error {
     let mut steps: Vec<(bool, Term)> = vec![];
@@ -154,7 +201,7 @@ fn cycle_error(cx: &Context, way: &[Lit], names: &FxHashMap<u32, Term>) -> Error
         "{} depends on its own negation, so it is neither true nor false",
         cx.terms.show(first.1)
     );
-    let lines = steps.iter().zip(steps.iter().cycle().skip(1)).take(12).map(
+    let lines = steps.iter().zip(steps.iter().cycle().skip(1)).take(STEPS_SHOWN).map(
         |(&(_, atom), &(negated, next))| {
             format!(
                 "{} needs {}{}",
@@ -165,7 +212,7 @@ fn cycle_error(cx: &Context, way: &[Lit], names: &FxHashMap<u32, Term>) -> Error
         },
     );
     Error::new(Code::NegativeCycle, message)
-        .details(lines.chain((steps.len() > 12).then(|| "…".into())))
+        .details(lines.chain((steps.len() > STEPS_SHOWN).then(|| "…".into())))
         .hint(
             "break the cycle; to let exactly one of two atoms hold, make them a choice with random",
         )

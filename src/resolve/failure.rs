@@ -65,7 +65,9 @@ impl Solver {
         let call = cx.terms.renumbered(call, 0);
         let mut instances = vec![];
         for (instance, lit) in self.solve(cx, call)? {
-            instances.extend(self.is_true(cx, lit)?.then_some(instance));
+            if self.is_true(cx, lit)? {
+                instances.push(instance);
+            }
         }
         Ok(instances)
     }
@@ -127,7 +129,7 @@ impl Solver {
                 (Kind::Choose, _) => {
                     Reason::NotChosen(std::mem::replace(&mut failed, instance(clause.head)))
                 }
-                (&Kind::Test(Test::Value, sides), _) => {
+                (&Kind::Test(Test::Value | Test::Canonical { .. }, sides), _) => {
                     let sides = sides.map(instance);
                     failed = cx.terms.app(sym::EQUAL, &sides);
                     Reason::False

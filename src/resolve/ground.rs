@@ -36,6 +36,12 @@ impl Lit {
     }
 }
 
+impl Default for Lit {
+    fn default() -> Lit {
+        Lit::TRUE
+    }
+}
+
 impl Not for Lit {
     type Output = Lit;
 
@@ -92,7 +98,9 @@ impl Ground {
         self.children.clear();
         self.relatives.clear();
         self.family_ends.clear();
-        self.variables.drain(..).for_each(|variable| self.by_key.remove(variable.key));
+        for variable in self.variables.drain(..) {
+            self.by_key.remove(variable.key);
+        }
     }
 
     pub fn len(&self) -> usize {

@@ -1,15 +1,21 @@
-//! The resolver's control: one frame for each call in progress, on explicit stacks.
+//! The life of a call: it begins, tries each body, and ends complete, suspended or stuck.
+//!
+//! The top frame either advances, by solving the goal that `select` picks, or retreats. `table`
+//! states the invariants that this keeps.
 
 use std::cell::Cell;
 use std::rc::Rc;
 
+use super::fault::FaultId;
+use super::stacks::{BodyOf, Frame, GoalId, More, Step};
 use super::stuck::{Stuck, runaway};
-use super::table::{Consumer, State, TableId};
+use super::table::{Answer, Consumer, Mode, State, TableId};
 use super::{Answers, Context, Lit, Proof, Solver};
 use crate::error::{Code, Error, Result};
 use crate::meter::{deeper, exceeded};
-use crate::term::{Mark, Scoped, Term, sym};
-use crate::theory::{Clause, Target, builtin};
+use crate::syntax::Conventions;
+use crate::term::{Functor, Scoped, Term, Terms, sym};
+use crate::theory::{Clause, Compiler, Goal, Kind, Target, builtin};
 
 /// What the top frame does next.
 pub enum Next {
@@ -19,131 +25,31 @@ pub enum Next {
     Retreat,
 }
 
-pub struct Frame {
-    pub table: TableId,
-    /// The clause and the body being solved.
-    pub current: Option<(Rc<Clause>, u32)>,
-    /// The bindings before the frame. The call's variables come next, then the clause's.
-    base: Mark,
-    /// The base of the clause's variables.
-    pub scope: u32,
-    // Where the frame's share of each stack starts.
-    clauses: u32,
-    pub slots: u32,
-    steps: u32,
-    queue: u32,
-    /// The position of the oldest open table that it depends on.
-    pub low: u32,
-    /// The goal that made the frame above, and that frame's table.
-    pub awaited: Option<(u32, TableId)>,
-    /// Whether it feeds a consumer, for the leader just below it.
-    is_resumed: bool,
-}
-
-/// A goal of the current body. The unsolved ones form a ring, with one more slot to stand for both
-/// ends.
-#[derive(Clone, Copy)]
-pub struct Slot {
-    lit: Lit,
-    previous: u32,
-    next: u32,
-}
-
-/// A solved goal, and the other ways to solve it.
-struct Step {
-    goal: u32,
-    mark: Mark,
-    more: More,
-}
-
-pub enum More {
-    None,
-    Answers { table: TableId, next: u32 },
-    Fed(Rc<Consumer>),
-    Integers { next: i64, last: i64 },
-}
-
-#[derive(Default)]
-pub struct Stacks {
-    pub frames: Vec<Frame>,
-    /// The clauses still to try, as (clause, body), the next one last.
-    clauses: Vec<(Rc<Clause>, u32)>,
-    slots: Vec<Slot>,
-    steps: Vec<Step>,
-}
-
-impl Stacks {
-    pub fn top(&mut self) -> &mut Frame {
-        let top = self.frames.len() - 1;
-        &mut self.frames[top]
-    }
-
-    fn ring(&mut self) -> &mut [Slot] {
-        let start = self.top().slots as usize;
-        &mut self.slots[start..]
-    }
-
-    /// The unsolved goal after `goal` in the current body, or with `None` the first.
-    pub fn unsolved_after(&mut self, goal: Option<u32>) -> Option<u32> {
-        let ring = self.ring();
-        let end = ring.len() as u32 - 1;
-        Some(ring[goal.unwrap_or(end) as usize].next).filter(|&next| next != end)
-    }
-
-    /// Takes a goal out of the ring. What was bound since `mark` is undone when the goal is taken
-    /// back.
-    #[inline]
-    pub fn solved(&mut self, goal: u32, lit: Lit, mark: Mark, more: More) {
-        let ring = self.ring();
-        let Slot { previous, next, .. } = ring[goal as usize];
-        ring[previous as usize].next = next;
-        ring[next as usize].previous = previous;
-        ring[goal as usize].lit = lit;
-        // Until some goal has another way, to retreat is to give up the whole body, which needs no
-        // record.
-        if !matches!(more, More::None) || self.steps.len() > self.top().steps as usize {
-            self.steps.push(Step { goal, mark, more });
-        }
-    }
-
-    fn take_back(&mut self) -> Option<Step> {
-        let floor = self.top().steps as usize;
-        let step = if self.steps.len() > floor { self.steps.pop()? } else { return None };
-        let ring = self.ring();
-        let Slot { previous, next, .. } = ring[step.goal as usize];
-        ring[previous as usize].next = step.goal;
-        ring[next as usize].previous = step.goal;
-        Some(step)
-    }
-}
-
 impl Solver {
     pub(super) fn run(
         &mut self,
         cx: &mut Context,
         call: Term,
         target: &Target,
-        clause: Option<&Rc<Clause>>,
+        caller: Option<&Rc<Clause>>,
     ) -> Result<Answers> {
         cx.meter.restart_steps();
         let start = self.bindings.mark();
-        let outcome =
-            self.run_to_end(cx, call, target, clause).map_err(|error| runaway(cx, self, error));
-        if outcome.is_err() {
-            self.tables = Default::default();
-            self.stacks = Stacks::default();
-            self.bindings.undo(start);
+        let table = match self.run_to_end(cx, call, target, caller) {
+            Ok(table) => table,
+            Err(error) => {
+                let error = runaway(cx, self, error);
+                (self.tables, self.stacks) = Default::default();
+                self.bindings.undo(start);
+                return Err(error);
+            }
+        };
+        if let State::Stuck(stuck) = &self.tables[table].state {
+            return Err(stuck.report(cx));
         }
-        let table = &self.tables[outcome?];
-        match &table.state {
-            State::Stuck(stuck) => Err(stuck.report(cx)),
-            _ => Ok(table
-                .answers
-                .iter()
-                .filter(|answer| answer.lit != Lit::FALSE)
-                .map(|answer| (answer.term, answer.lit))
-                .collect()),
-        }
+        self.raise_reached_fault(cx, table)?;
+        let answers = self.tables[table].proved().filter(|answer| answer.lit != Lit::FALSE);
+        Ok(answers.map(|answer| (answer.term, answer.lit)).collect())
     }
 
     fn run_to_end(
@@ -151,15 +57,15 @@ impl Solver {
         cx: &mut Context,
         call: Term,
         target: &Target,
-        clause: Option<&Rc<Clause>>,
+        caller: Option<&Rc<Clause>>,
     ) -> Result<TableId> {
         // A second round finds the table made by the first, unless the first had to be dropped.
         loop {
-            let (table, is_new) = self.tables.find_or_open(call, false, &self.ground);
+            let (table, is_new) = self.tables.find_or_open(call, Mode::PLAIN, &self.ground);
             if !is_new {
                 return Ok(table);
             }
-            let mut next = self.begin(cx, table, target, clause.map(|clause| (clause, call)))?;
+            let mut next = self.begin(cx, table, target, caller)?;
             while !self.stacks.frames.is_empty() {
                 cx.meter.step()?;
                 next = match next {
@@ -171,104 +77,120 @@ impl Solver {
     }
 
     fn push_frame(&mut self, table: TableId, is_resumed: bool) {
-        let Stacks { frames, clauses, slots, steps } = &mut self.stacks;
-        frames.push(Frame {
-            table,
-            current: None,
-            base: self.bindings.mark(),
-            scope: 0,
-            clauses: clauses.len() as u32,
-            slots: slots.len() as u32,
-            steps: steps.len() as u32,
-            queue: self.tables.queue.len() as u32,
-            low: u32::MAX,
-            awaited: None,
-            is_resumed,
-        });
+        self.stacks.push(table, self.bindings.mark(), self.tables.queue.len(), is_resumed);
     }
 
     fn pop_frame(&mut self) -> Option<Frame> {
-        let frame = self.stacks.frames.pop()?;
-        self.stacks.clauses.truncate(frame.clauses as usize);
-        self.stacks.slots.truncate(frame.slots as usize);
-        self.stacks.steps.truncate(frame.steps as usize);
+        let frame = self.stacks.pop()?;
         self.bindings.undo(frame.base);
         Some(frame)
     }
 
-    /// Starts a frame for a table that has just been opened by `caller`, a clause and its goal.
+    /// Starts a frame for a table that has just been opened.
     pub(super) fn begin(
         &mut self,
         cx: &mut Context,
         table: TableId,
         target: &Target,
-        caller: Option<(&Rc<Clause>, Term)>,
+        caller: Option<&Rc<Clause>>,
     ) -> Result<Next> {
         let limit = cx.meter.limits.depth;
         if self.stacks.frames.len() as u64 >= limit {
-            return Err(exceeded(
-                format!("calls are nested more than {limit} deep"),
-                "depth",
-                limit,
-            ));
+            let message = format!("calls are nested more than {limit} deep");
+            return Err(exceeded(message, "depth", limit));
         }
         self.push_frame(table, false);
-        let (call, first) = (self.tables[table].call, self.stacks.clauses.len());
+        let first = self.stacks.untried.len();
         match (target, caller) {
-            (Target::Nested(bodies), Some((clause, _))) => {
-                self.stacks.clauses.extend(bodies.clone().map(|body| (clause.clone(), body)))
+            (Target::Nested(bodies), Some(clause)) => {
+                let bodies = bodies.clone().map(|body| BodyOf { clause: clause.clone(), body });
+                self.stacks.untried.extend(bodies);
             }
-            (Target::Call, Some((clause, _))) => {
-                self.stacks.clauses.push((called_clause(cx, call, clause)?, 0))
+            (Target::Call, Some(caller)) => {
+                let clause = called_clause(cx, self.tables[table].call, caller)?;
+                self.stacks.untried.push(BodyOf { clause, body: 0 });
             }
-            (Target::Oracle, _) => {
-                match cx.oracle.map_or(Ok(vec![]), |oracle| deeper(|| oracle(cx, call))) {
-                    Ok(answers) => answers
-                        .into_iter()
-                        .for_each(|answer| self.tables.add_answer(table, answer, Lit::TRUE)),
-                    Err(error) if error.code == Code::Unbound => {
-                        return Ok(self.get_stuck(Rc::new(Stuck::Reported(error))));
-                    }
-                    Err(error) => return Err(error),
-                }
-            }
+            (Target::Oracle, _) => return self.ask_oracle(cx, table),
             _ => self.find_clauses(cx, table, caller)?,
         }
-        self.stacks.clauses[first..].reverse();
+        self.stacks.untried[first..].reverse();
         Ok(Next::Retreat)
+    }
+
+    fn ask_oracle(&mut self, cx: &mut Context, table: TableId) -> Result<Next> {
+        let Some(oracle) = cx.oracle else { return Ok(Next::Retreat) };
+        match deeper(|| oracle(cx, self.tables[table].call)) {
+            Ok(answers) => {
+                for answer in answers {
+                    self.tables.add_answer(table, Answer::new(answer, Lit::TRUE, None));
+                }
+                Ok(Next::Retreat)
+            }
+            Err(error) if error.code == Code::Unbound => {
+                Ok(self.get_stuck(Rc::new(Stuck::Reported(error))))
+            }
+            Err(error) => Err(error),
+        }
     }
 
     fn find_clauses(
         &mut self,
         cx: &mut Context,
         table: TableId,
-        caller: Option<(&Rc<Clause>, Term)>,
+        caller: Option<&Rc<Clause>>,
     ) -> Result<()> {
         let call = self.tables[table].call;
         let Some(functor) = cx.terms.functor(call) else { return Ok(()) };
         if self.past.covers(cx.terms, functor, call) {
-            for &fact in &self.past.facts {
-                if cx.terms.functor(fact) == Some(functor)
-                    && self.bindings.overlap(cx.terms, cx.meter, call, fact)?
-                {
-                    self.tables.add_answer(table, fact, Lit::TRUE);
-                }
+            return self.recall(cx, table, functor);
+        }
+        let whole = |clause: &Rc<Clause>| BodyOf { clause: clause.clone(), body: 0 };
+        let untried = &mut self.stacks.untried;
+        untried.extend(self.given.iter().map(whole));
+        let conventions = caller.map(|caller| caller.conventions());
+        let predicate = match conventions {
+            Some(conventions) => cx.theory.predicate_under(cx.terms, conventions, functor),
+            None => cx.theory.predicate(cx.terms, functor),
+        };
+        match predicate {
+            Some(found) => found.each_match(cx.terms, call, |clause| untried.push(whole(clause))),
+            None => self.miss(cx, call, functor, conventions.unwrap_or(&Conventions::ICL))?,
+        }
+        Ok(())
+    }
+
+    /// Answers a call from what is known of the past.
+    fn recall(&mut self, cx: &mut Context, table: TableId, functor: Functor) -> Result<()> {
+        let call = self.tables[table].call;
+        for &fact in &self.past.facts {
+            if cx.terms.functor(fact) == Some(functor)
+                && self.bindings.overlap(cx.terms, cx.meter, call, fact)?
+            {
+                self.tables.add_answer(table, Answer::new(fact, Lit::TRUE, None));
             }
+        }
+        Ok(())
+    }
+
+    /// Refuses a call that has no clauses, or warns that it is false.
+    #[cold]
+    fn miss(
+        &mut self,
+        cx: &mut Context,
+        call: Term,
+        functor: Functor,
+        conventions: &Conventions,
+    ) -> Result<()> {
+        // A call that was false before is refused now only if its conventions refuse more.
+        if cx.undefined.contains_key(&functor) && conventions.missing.is_empty() {
             return Ok(());
         }
-        let clauses = &mut self.stacks.clauses;
-        clauses.extend(self.given.iter().map(|fact| (fact.clone(), 0)));
-        if let Some(predicate) = cx.theory.predicate(cx.terms, functor) {
-            predicate.each_match(cx.terms, call, |clause| clauses.push((clause.clone(), 0)));
-        } else if !cx.undefined.contains_key(&functor) {
-            let place = caller
-                .map_or(cx.statement.place.clone(), |(clause, goal)| clause.locate(cx.terms, goal));
-            if let Some(error) = builtin::refusal(cx.terms, functor) {
-                return Err(error
-                    .or_at(&place)
-                    .hint("a theory may define a predicate of that name itself"));
-            }
-            cx.undefined.insert(functor, cx.theory.undefined(cx.terms, functor).or_at(&place));
+        if let Some(error) = builtin::refusal(cx.terms, conventions, call) {
+            return Err(error.or_at(&self.place_of_call(cx)));
+        }
+        if !cx.undefined.contains_key(&functor) {
+            let warning = cx.theory.undefined(cx.terms, functor).or_at(&self.place_of_call(cx));
+            cx.undefined.insert(functor, warning);
         }
         Ok(())
     }
@@ -280,31 +202,19 @@ impl Solver {
                 return self.take_next(cx, goal, more);
             }
         }
-        let frame = self.stacks.top();
-        let (base, table, floor, slots) =
-            (frame.base, frame.table, frame.clauses as usize, frame.slots as usize);
+        let &mut Frame { base, table, .. } = self.stacks.top();
         self.bindings.undo(base);
-        self.stacks.slots.truncate(slots);
-        let untried = self.stacks.clauses.len() > floor;
-        let Some((clause, body)) = self.stacks.clauses.pop_if(|_| untried) else {
-            return self.finish(cx);
-        };
+        let Some(next) = self.stacks.next_body() else { return self.finish(cx) };
 
         let call = self.bindings.fresh(cx.terms, self.tables[table].call);
-        let head = Scoped { term: clause.head_of(body), base: self.bindings.reserve(clause.vars) };
+        let scope = self.bindings.reserve(next.clause.vars);
+        let head = Scoped { term: next.clause.head_of(next.body), base: scope };
         if !self.bindings.unify(cx.terms, cx.meter, head, call)? {
             return Ok(Next::Retreat);
         }
-        let size = clause.goals_of(body).len() as u32 + 1;
-        self.stacks.slots.extend((0..size).map(|i| Slot {
-            lit: Lit::TRUE,
-            previous: i.wrapping_sub(1),
-            next: i + 1,
-        }));
-        self.stacks.slots[slots].previous = size - 1;
-        self.stacks.slots[slots + size as usize - 1].next = 0;
+        self.stacks.start_body(next.clause.goals_of(next.body).len());
         let frame = self.stacks.top();
-        (frame.current, frame.scope) = (Some((clause, body)), head.base);
+        (frame.current, frame.scope) = (Some(next), scope);
         Ok(Next::Advance)
     }
 
@@ -312,19 +222,20 @@ impl Solver {
     pub(super) fn take_next(
         &mut self,
         cx: &mut Context,
-        goal: u32,
+        goal: GoalId,
         mut more: More,
     ) -> Result<Next> {
         let frame = self.stacks.top();
-        let Some((clause, body)) = &frame.current else { return Ok(Next::Retreat) };
-        let written = &clause.goals_of(*body)[goal as usize];
-        let term =
-            written.callee().map_or_else(|| cx.terms.args(written.term)[2], |callee| callee.term);
+        let Some(BodyOf { clause, body }) = &frame.current else { return Ok(Next::Retreat) };
+        let term = pattern_of(cx.terms, &clause.goals_of(*body)[goal.index()]);
         let (pattern, mark) = (Scoped { term, base: frame.scope }, self.bindings.mark());
-        while let Some((answer, lit)) = self.draw(cx, &mut more) {
-            let answer = self.bindings.fresh(cx.terms, answer);
+        while let Some(Answer { term, lit, fault, .. }) = self.draw(cx, &mut more) {
+            let answer = self.bindings.fresh(cx.terms, term);
             if lit != Lit::FALSE && self.bindings.unify(cx.terms, cx.meter, pattern, answer)? {
                 self.stacks.solved(goal, lit, mark, more);
+                if fault.is_some() {
+                    self.stacks.ring()[goal.index()].fault = fault;
+                }
                 return Ok(Next::Advance);
             }
             self.bindings.undo(mark);
@@ -332,8 +243,9 @@ impl Solver {
         Ok(Next::Retreat)
     }
 
-    fn draw(&mut self, cx: &mut Context, more: &mut More) -> Option<(Term, Lit)> {
-        let answer = match more {
+    #[inline]
+    fn draw(&mut self, cx: &mut Context, more: &mut More) -> Option<Answer> {
+        match more {
             More::None => None,
             &mut More::Answers { table, next } => {
                 let is_last = next as usize + 1 >= self.tables[table].answers.len();
@@ -341,80 +253,78 @@ impl Solver {
                 self.tables.answer(table, next, &mut self.ground)
             }
             More::Fed(consumer) => {
-                let answer =
-                    self.tables.answer(consumer.table, consumer.seen.get(), &mut self.ground);
-                consumer.seen.set(consumer.seen.get() + u32::from(answer.is_some()));
+                let seen = consumer.seen.get();
+                let answer = self.tables.answer(consumer.table, seen, &mut self.ground);
+                consumer.seen.set(seen + u32::from(answer.is_some()));
                 consumer.is_queued.set(answer.is_some());
                 answer
             }
             &mut More::Integers { next, last } => {
                 *more =
                     if next < last { More::Integers { next: next + 1, last } } else { More::None };
-                return Some((cx.terms.int(next), Lit::TRUE));
+                Some(Answer::new(cx.terms.int(next), Lit::TRUE, None))
             }
-        };
-        answer.map(|answer| (answer.term, answer.lit))
+            More::Listed { answers, next } => {
+                *next += 1;
+                answers.get(*next as usize - 1).copied()
+            }
+        }
     }
 
     /// Every goal of the body is solved.
     pub(super) fn succeed(&mut self, cx: &mut Context) -> Result<Next> {
-        let lit = self.ground.and(self.stacks.ring().iter().map(|slot| slot.lit));
-        if lit == Lit::FALSE {
-            return Ok(Next::Retreat);
-        }
-        let frame = self.stacks.top();
-        let call = Scoped { term: self.tables[frame.table].call, base: frame.base.slots };
-        let answer = self.bindings.resolve(cx.terms, cx.meter, call)?;
-        self.tables.add_answer(frame.table, answer, lit);
-        if let (Some(proofs), Some((clause, body))) = (&mut self.proofs, &frame.current)
-            && !proofs.contains_key(&answer)
+        let fault = self.inherited_fault(cx)?;
+        if let Some(answer) = self.conclude_body(cx, fault)?
+            && self.proofs.is_some()
+            && fault.is_none()
         {
-            let vars = Scoped { term: cx.terms.tuple_of_vars(0..clause.vars), base: frame.scope };
-            proofs.insert(
-                answer,
-                Proof {
-                    clause: clause.clone(),
-                    body: *body,
-                    values: self.bindings.resolve(cx.terms, cx.meter, vars)?,
-                },
-            );
-        }
-        let (answers, limit) = (&self.tables[frame.table].answers, cx.meter.limits.answers);
-        if answers.len() as u64 > limit {
-            let first: Vec<String> =
-                answers.iter().take(3).map(|answer| cx.terms.show(answer.term)).collect();
-            let shown = cx
-                .terms
-                .functor(answer)
-                .is_some_and(|functor| !matches!(functor.0, sym::ASKED | sym::LOCAL));
-            let error =
-                exceeded(format!("one call has more than {limit} answers"), "answers", limit);
-            return Err(error.details(shown.then(|| format!("the first are {}", first.join(", ")))));
+            self.record_proof(cx, answer)?;
         }
         Ok(Next::Retreat)
     }
 
+    /// Adds the call as it now stands to its table, for the worlds in which the solved goals hold.
+    #[inline]
+    pub(super) fn conclude_body(
+        &mut self,
+        cx: &mut Context,
+        fault: Option<FaultId>,
+    ) -> Result<Option<Term>> {
+        let lit = self.ground.and(self.stacks.ring().iter().map(|slot| slot.lit));
+        if lit == Lit::FALSE {
+            return Ok(None);
+        }
+        let &mut Frame { table, base, .. } = self.stacks.top();
+        let call = Scoped { term: self.tables[table].call, base: base.slots };
+        let answer = self.bindings.resolve(cx.terms, cx.meter, call)?;
+        self.tables.add_answer(table, Answer::new(answer, lit, fault));
+        if self.tables[table].answers.len() as u64 > cx.meter.limits.answers {
+            return Err(too_many_answers(cx, &self.tables[table].answers));
+        }
+        Ok(Some(answer))
+    }
+
+    fn record_proof(&mut self, cx: &mut Context, answer: Term) -> Result<()> {
+        let frame = self.stacks.top();
+        if let (Some(proofs), Some(BodyOf { clause, body })) = (&mut self.proofs, &frame.current)
+            && !proofs.contains_key(&answer)
+        {
+            let vars = Scoped { term: cx.terms.tuple_of_vars(0..clause.vars), base: frame.scope };
+            let values = self.bindings.resolve(cx.terms, cx.meter, vars)?;
+            proofs.insert(answer, Proof { clause: clause.clone(), body: *body, values });
+        }
+        Ok(())
+    }
+
     /// Sets the body aside until the open table at `position` has answers for `goal`.
-    pub(super) fn suspend(&mut self, goal: u32, table: TableId, position: u32) -> Next {
+    pub(super) fn suspend(&mut self, goal: GoalId, table: TableId, position: u32) -> Next {
         let slots = self.stacks.ring().into();
         let frame = self.stacks.top();
-        if let Some((clause, body)) = frame.current.clone() {
-            let bindings = self.bindings.save(frame.base.slots);
+        if let Some(body) = frame.current.clone() {
+            let (owner, bindings) = (frame.table, self.bindings.save(frame.base.slots));
             let (seen, is_queued) = (Cell::new(0), Cell::new(true));
-            self.tables.suspend(
-                position,
-                Rc::new(Consumer {
-                    owner: frame.table,
-                    table,
-                    clause,
-                    body,
-                    goal,
-                    bindings,
-                    slots,
-                    seen,
-                    is_queued,
-                }),
-            );
+            let consumer = Consumer { owner, table, body, goal, bindings, slots, seen, is_queued };
+            self.tables.suspend(position, Rc::new(consumer));
         }
         Next::Retreat
     }
@@ -425,29 +335,27 @@ impl Solver {
         }
         self.push_frame(consumer.owner, true);
         self.bindings.restore(&consumer.bindings);
-        self.stacks.slots.extend_from_slice(&consumer.slots);
+        self.stacks.restore_body(&consumer.slots);
         let frame = self.stacks.top();
         frame.scope = frame.base.slots + cx.terms.var_bound(self.tables[consumer.owner].call);
-        frame.current = Some((consumer.clause.clone(), consumer.body));
+        frame.current = Some(consumer.body.clone());
         self.take_next(cx, consumer.goal, More::Fed(consumer))
     }
 
     /// The frame has no clause left. If it leads a group of tables, it feeds their consumers and
     /// completes them.
     fn finish(&mut self, cx: &mut Context) -> Result<Next> {
-        let frame = self.stacks.top();
-        let (low, is_resumed) = (frame.low, frame.is_resumed);
-        let leads =
-            self.tables.position(frame.table).filter(|&position| !is_resumed && low >= position);
-        if let Some(position) = leads {
-            let waiting = self.tables.queue.len() > frame.queue as usize;
-            if let Some(consumer) = self.tables.queue.pop_if(|_| waiting) {
+        let &mut Frame { table, low, is_resumed, queue, .. } = self.stacks.top();
+        let led = self.tables.position(table).filter(|&position| !is_resumed && low >= position);
+        if let Some(position) = led {
+            let is_waiting = self.tables.queue.len() > queue as usize;
+            if let Some(consumer) = self.tables.queue.pop_if(|_| is_waiting) {
                 return self.resume(cx, consumer);
             }
             self.complete(cx, position)?;
         }
         self.pop_frame();
-        if let Some(below) = self.stacks.frames.last_mut().filter(|_| leads.is_none()) {
+        if let (None, Some(below)) = (led, self.stacks.frames.last_mut()) {
             below.low = below.low.min(low);
         }
         Ok(if is_resumed { Next::Retreat } else { Next::Advance })
@@ -461,8 +369,8 @@ impl Solver {
     /// ends, since a stuck call stays stuck.
     pub(super) fn get_stuck(&mut self, stuck: Rc<Stuck>) -> Next {
         let Some(frame) = self.pop_frame() else { return Next::Advance };
-        let first = if frame.is_resumed { self.pop_frame() } else { None };
-        let first = first.as_ref().unwrap_or(&frame);
+        let leader = if frame.is_resumed { self.pop_frame() } else { None };
+        let first = leader.as_ref().unwrap_or(&frame);
         self.tables.queue.truncate(first.queue as usize);
         self.tables.drop_from(self.tables.position(first.table).unwrap_or(0));
         self.tables.mark_stuck(frame.table, stuck);
@@ -473,6 +381,36 @@ impl Solver {
     }
 }
 
+/// The part of a goal that its answers are instances of.
+#[inline]
+fn pattern_of(terms: &mut Terms, goal: &Goal) -> Term {
+    match &goal.kind {
+        Kind::Call(callee) => callee.term,
+        Kind::Between => terms.args(goal.term)[2],
+        &Kind::FindAll { ref callee, aggregation, result, .. } if aggregation.is_grouped => {
+            terms.with_last_arg(callee.term, result)
+        }
+        &Kind::FindAll { result, .. } => result,
+        _ => Term::NIL,
+    }
+}
+
+#[cold]
+fn too_many_answers(cx: &Context, answers: &[Answer]) -> Error {
+    let limit = cx.meter.limits.answers;
+    let error = exceeded(format!("one call has more than {limit} answers"), "answers", limit);
+    let first = answers.iter().take(3).map(|answer| answer.term);
+    let is_named = |answer: &Term| {
+        !matches!(cx.terms.functor(*answer), Some(Functor(sym::ASKED | sym::LOCAL, _)))
+    };
+    let shown: Vec<String> = first.filter(is_named).map(|it| cx.terms.show(it)).collect();
+    if shown.is_empty() {
+        error
+    } else {
+        error.detail(format!("the first are {}", shown.join(", ")))
+    }
+}
+
 /// The clause `call(G, X) <- g(X)`, for a call whose goal is known only now.
 fn called_clause(cx: &mut Context, call: Term, caller: &Clause) -> Result<Rc<Clause>> {
     let args = cx.terms.args(call).to_vec();
@@ -480,6 +418,5 @@ fn called_clause(cx: &mut Context, call: Term, caller: &Clause) -> Result<Rc<Cla
         let message = format!("{} is called as a goal, but it is not one", cx.terms.show(args[0]));
         return Err(Error::new(Code::BadClause, message).or_at(&caller.statement.place));
     };
-    crate::theory::Compiler { statement: &caller.statement, ..cx.compiler(false) }
-        .clause(call, goal, None)
+    Compiler { statement: &caller.statement, ..cx.compiler(false) }.clause(call, goal, None)
 }

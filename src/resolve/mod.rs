@@ -2,16 +2,24 @@
 //!
 //! The [`Solver`] does not count. It gives each answer a [`Lit`] in a [`Ground`] program, which
 //! says in which worlds the answer holds, and it folds away whatever is certain as it goes.
+//!
+//! `machine` runs the calls on the `stacks`, `select` picks each goal and `call` solves it. `table`
+//! holds the answers, and says why the search ends.
 
+mod aggregate;
 mod builtins;
+mod call;
 mod components;
 mod cycles;
 mod failure;
+mod fault;
 mod ground;
 mod lookup;
 mod machine;
+mod native;
 mod query;
 mod select;
+mod stacks;
 mod stuck;
 mod table;
 mod world;
@@ -37,6 +45,10 @@ use crate::theory::{Clause, Compiler, Target, Theory};
 /// hold.
 pub type Oracle<'a> = &'a dyn Fn(&mut Context, Term) -> Result<Vec<Term>>;
 
+/// Says for each literal whether some world has it. The resolver asks only where a wrong guess
+/// would matter: before it raises a fault, and when an aggregate has many outcomes.
+pub type Satisfier = fn(&Meter, &Ground, &[Lit]) -> Result<Vec<bool>>;
+
 /// What every part of the engine needs while it works on one input.
 pub struct Context<'a> {
     pub terms: &'a mut Terms,
@@ -45,6 +57,7 @@ pub struct Context<'a> {
     /// The input, which errors point to when no clause is at fault.
     pub statement: Rc<Statement>,
     pub oracle: Option<Oracle<'a>>,
+    pub satisfier: Satisfier,
     /// A warning for each undefined predicate that was called.
     pub undefined: IndexMap<Functor, Error>,
 }
@@ -55,7 +68,7 @@ impl Context<'_> {
             terms: self.terms,
             meter: self.meter,
             statement: &self.statement,
-            numeric: Some(self.theory.numeric()),
+            theory: Some(self.theory),
             in_query,
         }
     }
@@ -99,8 +112,13 @@ pub struct Solver {
     pub past: Past,
     /// If present, it receives a proof of every answer.
     pub proofs: Option<FxHashMap<Term, Proof>>,
+    /// Whether a decision may become a variable of the ground program, as a choice does.
+    pub may_decide: bool,
+    /// See [`Solver::within`].
+    reached: Lit,
     tables: table::Tables,
-    stacks: machine::Stacks,
+    faults: fault::Faults,
+    stacks: stacks::Stacks,
     bindings: Bindings,
 }
 
@@ -114,6 +132,7 @@ impl Solver {
     pub fn clear(&mut self) {
         self.ground.clear();
         self.tables.clear();
+        self.faults.clear();
     }
 
     /// The answers to a call of a predicate. Its variables must be numbered in order of appearance.

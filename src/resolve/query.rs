@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use super::{Answers, Context, Lit, Solver};
 use crate::error::Result;
-use crate::term::{Bindings, Functor, Term, View, sym};
-use crate::theory::{Clause, Compiler, builtin, open_vars};
+use crate::meter::deeper;
+use crate::term::{Bindings, Functor, Term, sym};
+use crate::theory::{Clause, Compiler, Variables, builtin};
 
 /// The clause `$asked(Id, Outputs, Situation) <- Goal`.
 #[derive(Clone, Debug)]
@@ -110,42 +111,38 @@ impl Query {
 }
 
 fn open_among(cx: &Context, goal: Term, wanted: &[u32]) -> Vec<u32> {
-    let open = open_vars(cx.terms, goal);
+    let open = Variables { terms: cx.terms, theory: Some(cx.theory) }.open(goal);
     wanted.iter().copied().filter(|var| open.binary_search(var).is_ok()).collect()
 }
 
 /// Adds the situation to each atom of the goal that lacks one.
 fn situate(cx: &mut Context, goal: Term, situation: Term) -> Term {
-    let theory = cx.theory;
-    match cx.terms.view(goal) {
-        View::App(
-            name @ (sym::AND | sym::SEMICOLON | sym::IMPLIES | sym::FORALL),
-            args @ [_, _],
-        )
-        | View::App(name @ (sym::NOT | sym::CALL), args @ [_]) => {
-            let mut args = args.to_vec();
-            crate::meter::deeper(|| {
-                args.iter_mut().for_each(|arg| *arg = situate(cx, *arg, situation))
-            });
-            cx.terms.app(name, &args)
-        }
-        View::App(sym::FINDALL, &[_, inner, _]) => {
-            let inner = situate(cx, inner, situation);
-            cx.terms.with_arg(goal, 1, inner)
-        }
-        View::App(name, args) => {
-            let (written, longer) =
-                (Functor(name, args.len() as u32), Functor(name, args.len() as u32 + 1));
-            let is_complete = builtin::is_built_in(written)
-                || args.last().is_some_and(|&last| cx.terms.is_situation(last));
-            let takes_one = theory.is_fluent(longer)
-                || (theory.defines(longer) && theory.predicate(cx.terms, written).is_none());
-            if takes_one && !is_complete {
-                cx.terms.extended(goal, &[situation]).unwrap_or(goal)
-            } else {
-                goal
-            }
-        }
-        _ => goal,
+    let variables = Variables { terms: cx.terms, theory: Some(cx.theory) };
+    let is_hiding = cx.terms.args_of::<2>(goal, sym::CARET).is_some();
+    let inner_goals = match variables.connected(goal) {
+        Some(goals) => 0..goals.len(),
+        None if is_hiding || variables.aggregate(goal).is_some() => 1..2,
+        None => return situate_atom(cx, goal, situation),
+    };
+    let mut situated = goal;
+    for position in inner_goals {
+        let inner = cx.terms.args(goal)[position];
+        let inner = deeper(|| situate(cx, inner, situation));
+        situated = cx.terms.with_arg(situated, position, inner);
+    }
+    situated
+}
+
+fn situate_atom(cx: &mut Context, atom: Term, situation: Term) -> Term {
+    let Some(written @ Functor(name, arity)) = cx.terms.functor(atom) else { return atom };
+    let (theory, longer) = (cx.theory, Functor(name, arity + 1));
+    let is_complete = builtin::is_built_in(written)
+        || cx.terms.last_arg(atom).is_some_and(|last| cx.terms.is_situation(last));
+    let takes_one = theory.is_fluent(longer)
+        || (theory.defines(longer) && theory.predicate(cx.terms, written).is_none());
+    if takes_one && !is_complete {
+        cx.terms.extended(atom, &[situation]).unwrap_or(atom)
+    } else {
+        atom
     }
 }

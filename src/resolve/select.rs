@@ -2,20 +2,20 @@
 //!
 //! Built-ins and choices go first, as soon as they can run. Facts that give at most one answer come
 //! next. Calls then go from left to right, so whatever ends in Prolog's order ends here too. A goal
-//! that cannot run is passed over, and a faulty one, such as a division by zero, is an error only
-//! if every other goal succeeds.
+//! that cannot run is passed over. If only such goals are left, `fault` says what follows.
 
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::builtins::Verdict;
-use super::machine::{More, Next};
-use super::stuck::{Stuck, Wait};
-use super::table::{State, TableId};
+use super::machine::Next;
+use super::stacks::{BodyOf, GoalId, More};
+use super::stuck::Wait;
 use super::{Context, Lit, Solver};
 use crate::error::{Code, Error, Result};
-use crate::term::arithmetic::Dialect;
 use crate::term::{Scoped, Term};
-use crate::theory::{Callee, Clause, Goal, Kind, Target, Test};
+use crate::theory::{Clause, Goal, Kind, Predicate, Test};
 
 /// How many unsolved goals are weighed against the first call. It keeps a very long body linear.
 const WINDOW: usize = 24;
@@ -28,35 +28,53 @@ pub(super) struct Current<'a> {
     pub base: u32,
 }
 
-impl Current<'_> {
+impl<'a> Current<'a> {
+    #[inline]
     pub fn scoped(&self, term: Term) -> Scoped {
         Scoped { term, base: self.base }
     }
+
+    #[inline]
+    pub fn goal(&self, goal: GoalId) -> &'a Goal {
+        &self.goals[goal.index()]
+    }
 }
 
-/// Either what to do next, or why the goal must wait.
-type Tried = std::result::Result<Next, Wait>;
+/// The goals that cannot run, each with the reason.
+pub(super) type Waiting = SmallVec<[(GoalId, Wait); 2]>;
 
+/// What came of running the tests that were ready.
 enum Tests {
     /// With the number of calls that were seen on the way.
     Passed {
         calls: usize,
     },
     Failed,
-    Guarded(u32),
+    /// This guard holds back the whole body.
+    Guarded(GoalId),
+}
+
+/// How many answers a goal may have, as far as a quick look tells.
+enum Breadth {
+    Facts(usize),
+    /// A call of rules with nothing bound. Its answers may be endless, so any facts are better.
+    Blind,
+    /// A call of rules that has some value to go on.
+    Directed,
+    Unknown,
 }
 
 impl Solver {
     pub(super) fn advance(&mut self, cx: &mut Context) -> Result<Next> {
         let frame = self.stacks.top();
-        let Some((clause, body)) = frame.current.clone() else { return Ok(Next::Retreat) };
+        let Some(BodyOf { clause, body }) = frame.current.clone() else { return Ok(Next::Retreat) };
         let current = Current { clause: &clause, goals: clause.goals_of(body), base: frame.scope };
         if let Some((goal, table)) = frame.awaited.take()
             && let Ok(next) = self.use_table(cx, current, goal, table)?
         {
             return Ok(next);
         }
-        if clause.statement.dialect == Dialect::ProbLog
+        if clause.conventions().runs_in_order
             && let Some(next) = self.next_in_order(cx, current)?
         {
             return Ok(next);
@@ -64,7 +82,7 @@ impl Solver {
         let calls = match self.run_tests(cx, current)? {
             Tests::Passed { calls } => calls,
             Tests::Failed => return Ok(Next::Retreat),
-            Tests::Guarded(goal) => return self.give_up(cx, current, goal, Wait::Unbound),
+            Tests::Guarded(goal) => return self.give_up(cx, current, &[(goal, Wait::Unbound)]),
         };
         if self.stacks.unsolved_after(None).is_none() {
             return self.succeed(cx);
@@ -76,270 +94,169 @@ impl Solver {
             return Ok(next);
         }
         // The oracle's goals go last: what they mean depends on which of their variables are bound.
-        let mut blamed: Option<(u32, Wait)> = None;
+        let mut waiting = Waiting::new();
         for oracles in [false, true] {
-            let mut at = None;
-            while let Some(goal) = self.stacks.unsolved_after(at) {
-                at = Some(goal);
-                if current.goals[goal as usize]
-                    .callee()
-                    .is_some_and(|callee| callee.target == Target::Oracle)
-                    == oracles
-                {
-                    cx.meter.step()?;
-                    match self.try_goal(cx, current, goal)? {
-                        Ok(next) => return Ok(next),
-                        Err(wait)
-                            if blamed
-                                .as_ref()
-                                .is_none_or(|(_, worst)| wait.rank() > worst.rank()) =>
-                        {
-                            blamed = Some((goal, wait))
-                        }
-                        Err(_) => {}
-                    }
-                }
+            if let Some(next) = self.first_that_runs(cx, current, oracles, &mut waiting)? {
+                return Ok(next);
             }
         }
-        blamed.map_or(Ok(Next::Retreat), |(goal, wait)| self.give_up(cx, current, goal, wait))
+        self.give_up(cx, current, &waiting)
     }
 
-    /// Takes the first goal, as ProbLog would. Where it would test a variable that has no value,
+    /// Tries the oracle's goals, or else all the others, from left to right.
+    fn first_that_runs(
+        &mut self,
+        cx: &mut Context,
+        current: Current,
+        oracles: bool,
+        waiting: &mut Waiting,
+    ) -> Result<Option<Next>> {
+        let mut at = None;
+        while let Some(goal) = self.stacks.unsolved_after(at) {
+            at = Some(goal);
+            if current.goal(goal).asks_oracle() != oracles {
+                continue;
+            }
+            cx.meter.step()?;
+            let wait = match self.try_goal(cx, current, goal)? {
+                Ok(next) => return Ok(Some(next)),
+                Err(wait) => wait,
+            };
+            if matches!(wait, Wait::Callee(_)) && self.stop_awaiting(cx, current, false)? {
+                return Ok(Some(Next::Advance));
+            }
+            waiting.push((goal, wait));
+        }
+        Ok(self.stop_awaiting(cx, current, true)?.then_some(Next::Advance))
+    }
+
+    /// Lets a variable take the value of the numeric argument that stands for it, since the goal
+    /// that should have given it one cannot run. As a last resort, that may be no value at all.
+    fn stop_awaiting(&mut self, cx: &mut Context, current: Current, is_last: bool) -> Result<bool> {
+        let mut at = None;
+        while let Some(goal) = self.stacks.unsolved_after(at) {
+            at = Some(goal);
+            let Kind::Test(Test::Canonical { .. }, sides) = current.goal(goal).kind else {
+                continue;
+            };
+            let [value, written] = sides.map(|side| self.bindings.walk(current.scoped(side)));
+            if written.term.is_var() && (is_last || !value.term.is_var()) {
+                let mark = self.bindings.mark();
+                let fits = self.bindings.unify(cx.terms, cx.meter, written, value)?;
+                self.stacks.solved(goal, Lit::constant(fits), mark, More::None);
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Takes the first goal, as Prolog would. Where it would test a variable that has no value,
     /// waiting for one could give another answer, so that is refused.
     fn next_in_order(&mut self, cx: &mut Context, current: Current) -> Result<Option<Next>> {
         let Some(first) = self.stacks.unsolved_after(None) else { return Ok(None) };
-        let goal = &current.goals[first as usize];
         match self.try_goal(cx, current, first)? {
-            Err(Wait::Unbound) if goal.depends_on_order() => Err(Error::new(
-                Code::Unsupported,
-                "in a ProbLog program, a test of a variable that has no value yet is not supported",
-            )
-            .label(
-                current.clause.locate(cx.terms, goal.term),
-                "ProbLog would run this at once, and icl would wait",
-            )
-            .hint("move it after the goals that bind its variables, or write _ for \"no value\"")
-            .hint("to let it wait, put :- dialect(icl). at the top of the file")),
+            Err(Wait::Unbound) if current.goal(first).depends_on_order() && !self.has_faulted() => {
+                Err(self.tested_too_early(cx, current, first))
+            }
             tried => Ok(tried.ok()),
         }
     }
 
-    fn give_up(
-        &mut self,
-        cx: &mut Context,
-        current: Current,
-        goal: u32,
-        wait: Wait,
-    ) -> Result<Next> {
-        let vars = current.scoped(cx.terms.tuple_of_vars(0..current.clause.vars));
-        let values = self.bindings.resolve(cx.terms, cx.meter, vars)?;
-        Ok(self.get_stuck(Stuck::blame(
-            cx,
-            current.clause,
-            &current.goals[goal as usize],
-            values,
-            wait,
-        )))
+    #[cold]
+    fn tested_too_early(&self, cx: &mut Context, current: Current, goal: GoalId) -> Error {
+        let title = current.clause.conventions().title;
+        let message = format!(
+            "in a {title} program, a test of a variable that has no value yet is not supported"
+        );
+        let place = if cx.theory.is_helper(current.clause) {
+            self.place_of_call(cx)
+        } else {
+            current.clause.locate(cx.terms, current.goal(goal).term)
+        };
+        Error::new(Code::Unsupported, message)
+            .label(place, format!("{title} would run this at once, and icl would wait"))
+            .hint("move it after the goals that bind its variables, or write _ for \"no value\"")
+            .hint("to let it wait, put :- dialect(icl). at the top of the file")
     }
 
     /// Runs every built-in and choice that is ready.
     fn run_tests(&mut self, cx: &mut Context, current: Current) -> Result<Tests> {
         loop {
-            let (mut at, mut seen, mut calls, mut worth_another_pass) = (None, 0, 0, false);
-            while let Some(goal) = self.stacks.unsolved_after(at).filter(|_| seen < WINDOW) {
-                let mark = self.bindings.mark();
-                match self.test(cx, current, &current.goals[goal as usize])? {
+            let (mut at, mut calls, mut waiting, mut is_worth_another_pass) = (None, 0, 0, false);
+            while calls + waiting < WINDOW
+                && let Some(goal) = self.stacks.unsolved_after(at)
+            {
+                let (written, mark) = (current.goal(goal), self.bindings.mark());
+                match self.test(cx, current, written)? {
                     Some(Verdict::Holds(Lit::FALSE)) => return Ok(Tests::Failed),
-                    Some(Verdict::Waits(_))
-                        if matches!(
-                            current.goals[goal as usize].kind,
-                            Kind::Test(Test::Guard, _)
-                        ) =>
-                    {
-                        return Ok(Tests::Guarded(goal));
-                    }
                     Some(Verdict::Holds(lit)) => {
-                        worth_another_pass |= seen > calls && self.bindings.changed_since(mark);
+                        is_worth_another_pass |= waiting > 0 && self.bindings.changed_since(mark);
                         self.stacks.solved(goal, lit, mark, More::None);
                         cx.meter.step()?;
                     }
-                    verdict => {
-                        (at, seen, calls) =
-                            (Some(goal), seen + 1, calls + usize::from(verdict.is_none()))
+                    Some(_) if matches!(written.kind, Kind::Test(Test::Guard, _)) => {
+                        return Ok(Tests::Guarded(goal));
                     }
+                    Some(Verdict::Waits(_)) => (at, waiting) = (Some(goal), waiting + 1),
+                    None => (at, calls) = (Some(goal), calls + 1),
                 }
             }
-            if !worth_another_pass {
+            if !is_worth_another_pass {
                 return Ok(Tests::Passed { calls });
             }
         }
     }
 
     /// A goal that only looks up facts, if it should go before the first call.
-    fn cheapest_facts(&mut self, cx: &mut Context, current: Current) -> Result<Option<u32>> {
+    fn cheapest_facts(&mut self, cx: &mut Context, current: Current) -> Result<Option<GoalId>> {
         // Under findall, the order of the goals shows in the order of the list.
-        let in_order = self.tables[self.stacks.top().table].keeps_repeats;
+        let keeps_order = self.tables[self.stacks.top().table].mode.keeps_repeats();
+        // To go first, facts must have fewer answers than `bar`.
         let (mut at, mut best, mut bar) = (None, None, None);
         for _ in 0..WINDOW {
-            let Some(index) = self.stacks.unsolved_after(at) else { break };
-            at = Some(index);
-            let goal = &current.goals[index as usize];
-            let Some(Callee { term, .. }) = goal.callee() else { continue };
-            let facts = goal
-                .atom()
-                .and_then(|atom| cx.theory.own(cx.terms.functor(atom)?))
-                .filter(|predicate| !predicate.has_bodies);
-            let answers = match (facts, &goal.kind) {
-                (Some(facts), Kind::Call(_)) => {
-                    let call = self.bindings.resolve(cx.terms, cx.meter, current.scoped(*term))?;
-                    facts.estimate(cx.terms, call)
+            let Some(goal) = self.stacks.unsolved_after(at) else { break };
+            at = Some(goal);
+            match self.breadth(cx, current, current.goal(goal), bar.is_some())? {
+                Breadth::Facts(..=1) => return Ok(Some(goal)),
+                Breadth::Facts(count) if !keeps_order && bar.is_none_or(|bar| count < bar) => {
+                    (best, bar) = (Some(goal), Some(count));
                 }
-                (Some(_), &Kind::Not { shared, .. })
-                    if self.bindings.is_ground(cx.terms, cx.meter, current.scoped(shared))? =>
-                {
-                    1
-                }
-                (_, Kind::Call(_)) => {
-                    // A call with nothing bound may have endless answers, so any facts are better.
-                    let args = cx.terms.args(*term);
-                    let is_blind = || {
-                        !args.is_empty()
-                            && args
-                                .iter()
-                                .all(|&arg| self.bindings.walk(current.scoped(arg)).term.is_var())
-                    };
-                    bar.get_or_insert_with(|| if is_blind() { usize::MAX } else { 0 });
-                    continue;
-                }
-                _ => continue,
-            };
-            if answers <= 1 {
-                return Ok(Some(index));
-            }
-            if !in_order && bar.is_none_or(|bar| answers < bar) {
-                (best, bar) = (Some(index), Some(answers));
+                Breadth::Blind => bar = Some(usize::MAX),
+                Breadth::Directed => bar = Some(0),
+                _ => {}
             }
         }
         Ok(best)
     }
 
-    fn try_goal(&mut self, cx: &mut Context, current: Current, index: u32) -> Result<Tried> {
-        let goal = &current.goals[index as usize];
-        let mark = self.bindings.mark();
-        let (callee, keeps_repeats) = match &goal.kind {
-            Kind::Call(callee) => (callee, self.tables[self.stacks.top().table].keeps_repeats),
-            Kind::Not { shared, callee } | Kind::FindAll { shared, callee, .. } => {
-                if !self.bindings.is_ground(cx.terms, cx.meter, current.scoped(*shared))? {
-                    return Ok(Err(Wait::Unbound));
-                }
-                (callee, matches!(goal.kind, Kind::FindAll { .. }))
-            }
-            _ => {
-                return Ok(match self.test(cx, current, goal)? {
-                    Some(Verdict::Holds(lit)) => Ok(self.conclude(index, lit, mark)),
-                    Some(Verdict::Waits(wait)) => Err(wait),
-                    None => match self.bounds(cx, current, goal)? {
-                        Ok([next, last]) if next <= last => {
-                            Ok(self.take_next(cx, index, More::Integers { next, last })?)
-                        }
-                        bounds => bounds.map(|_| Next::Retreat),
-                    },
-                });
-            }
-        };
-        let call = self.bindings.resolve(cx.terms, cx.meter, current.scoped(callee.term))?;
-        if callee.target == Target::Call && cx.terms.args(call)[0].is_var() {
-            return Ok(Err(Wait::Unbound));
-        }
-        if callee.target == Target::Predicate
-            && !matches!(goal.kind, Kind::FindAll { .. })
-            && let Some(lit) = self.look_up(cx, call)?
-        {
-            return Ok(Ok(self.conclude(
-                index,
-                lit.signed(matches!(goal.kind, Kind::Call(_))),
-                mark,
-            )));
-        }
-        match self.tables.find_or_open(call, keeps_repeats, &self.ground) {
-            (table, false) => self.use_table(cx, current, index, table),
-            (table, true) => {
-                self.stacks.top().awaited = Some((index, table));
-                self.begin(cx, table, &callee.target, Some((current.clause, goal.term))).map(Ok)
-            }
-        }
-    }
-
-    fn conclude(&mut self, goal: u32, lit: Lit, mark: crate::term::Mark) -> Next {
-        if lit == Lit::FALSE {
-            return Next::Retreat;
-        }
-        self.stacks.solved(goal, lit, mark, More::None);
-        Next::Advance
-    }
-
-    fn use_table(
+    #[inline]
+    fn breadth(
         &mut self,
         cx: &mut Context,
         current: Current,
-        index: u32,
-        table: TableId,
-    ) -> Result<Tried> {
-        if let State::Stuck(stuck) = &self.tables[table].state {
-            return Ok(Err(Wait::Callee(stuck.clone())));
-        }
-        let (goal, mark) = (&current.goals[index as usize], self.bindings.mark());
-        let position = self.tables.position(table);
-        let frame = self.stacks.top();
-        frame.low = frame.low.min(position.unwrap_or(u32::MAX));
-        Ok(Ok(match (&goal.kind, position) {
-            (Kind::Not { .. }, _) => {
-                let any = self.tables.any(table, &mut self.ground, current.clause, goal.term);
-                self.conclude(index, !any, mark)
+        goal: &Goal,
+        only_facts: bool,
+    ) -> Result<Breadth> {
+        let predicate = goal.atom().and_then(|atom| cx.theory.own(cx.terms.functor(atom)?));
+        let facts: Option<&Predicate> = predicate.filter(|predicate| !predicate.has_bodies);
+        Ok(match (facts, &goal.kind) {
+            (Some(facts), Kind::Call(callee)) => {
+                let call =
+                    self.bindings.resolve(cx.terms, cx.meter, current.scoped(callee.term))?;
+                Breadth::Facts(facts.estimate(cx.terms, call))
             }
-            (&Kind::FindAll { result, .. }, _) => {
-                let list = self
-                    .collect(cx, table)
-                    .map_err(|error| error.or_at(&current.clause.locate(cx.terms, goal.term)))?;
-                let list = self.bindings.fresh(cx.terms, list);
-                let fits = self.bindings.unify(cx.terms, cx.meter, current.scoped(result), list)?;
-                self.conclude(index, Lit::constant(fits), mark)
-            }
-            (_, Some(position)) => self.suspend(index, table, position),
-            // A ground call has nothing to bind.
-            (_, None)
-                if cx.terms.is_ground(self.tables[table].call)
-                    && self.tables[table].answers.len() == 1 =>
+            (Some(_), &Kind::Not { shared, .. })
+                if self.bindings.is_ground(cx.terms, cx.meter, current.scoped(shared))? =>
             {
-                self.conclude(index, self.tables[table].answers[0].lit, mark)
+                Breadth::Facts(1)
             }
-            (_, None) => self.take_next(cx, index, More::Answers { table, next: 0 })?,
-        }))
-    }
-
-    /// The list that `findall` makes of a table.
-    fn collect(&mut self, cx: &mut Context, table: TableId) -> Result<Term> {
-        if self.tables.position(table).is_some() {
-            return Err(Error::new(
-                Code::Unsupported,
-                "findall/3 is not supported inside the recursion that it searches",
-            ));
-        }
-        let (mut items, mut vars) = (vec![], 0);
-        for answer in &self.tables[table].answers {
-            let Some(holds) = self.ground.certain_value(cx.meter, answer.lit)? else {
-                return Err(Error::new(
-                    Code::Unsupported,
-                    "findall/3 over a goal that involves a choice is not supported",
-                )
-                .hint("the list would differ between worlds: collect the candidates, and recurse over them"));
-            };
-            if let Some(item) = cx.terms.last_arg(answer.term).filter(|_| holds) {
-                let item = cx.terms.renumbered(item, vars);
-                vars = vars.max(cx.terms.var_bound(item));
-                items.push(item);
+            (None, Kind::Call(callee)) if !only_facts => {
+                let args = cx.terms.args(callee.term);
+                let is_free = |&arg: &Term| self.bindings.walk(current.scoped(arg)).term.is_var();
+                let is_blind = !args.is_empty() && args.iter().all(is_free);
+                if is_blind { Breadth::Blind } else { Breadth::Directed }
             }
-        }
-        Ok(cx.terms.list(&items))
+            _ => Breadth::Unknown,
+        })
     }
 }

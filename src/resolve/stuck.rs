@@ -2,12 +2,15 @@
 
 use std::rc::Rc;
 
+use super::select::Current;
+use super::stacks::{BodyOf, Frame};
 use super::{Context, Solver};
 use crate::error::{Code, Error};
+use crate::source::Place;
 use crate::syntax::Printer;
 use crate::term::arithmetic::Fault;
 use crate::term::{Functor, Term, Terms, sym};
-use crate::theory::{Clause, Goal, Kind, Target, Test};
+use crate::theory::{Clause, Goal, Kind, Target, Test, builtin};
 
 /// Why a goal cannot run now.
 #[derive(Clone)]
@@ -19,6 +22,11 @@ pub enum Wait {
 }
 
 impl Wait {
+    /// Whether no value for any variable would let the goal run.
+    pub fn is_fault(&self) -> bool {
+        matches!(self, Wait::Arithmetic(_) | Wait::Weights(_))
+    }
+
     /// Of several waiting goals, the highest is blamed: a fault or a stuck call leaves other goals'
     /// variables unbound.
     pub fn rank(&self) -> u8 {
@@ -48,7 +56,19 @@ pub enum Stuck {
     Reported(Error),
 }
 
+/// Whether the user wrote none of the clause's goals as such: it is a bare choice, a helper, or
+/// made for `call/N`.
+pub fn is_hidden(cx: &Context, clause: &Clause) -> bool {
+    (clause.pick.is_some() && clause.body == Term::TRUE)
+        || cx.theory.is_helper(clause)
+        || matches!(cx.terms.functor(clause.head), Some(Functor(sym::CALL, _)))
+}
+
 impl Stuck {
+    pub fn is_hidden(&self, cx: &Context) -> bool {
+        matches!(self, Stuck::Goal { clause, .. } if is_hidden(cx, clause))
+    }
+
     /// Blames the innermost goal that the user wrote as a goal.
     pub fn blame(
         cx: &Context,
@@ -59,16 +79,7 @@ impl Stuck {
     ) -> Rc<Stuck> {
         if let Wait::Callee(inner) = wait {
             wait = match &*inner {
-                Stuck::Goal { clause, wait, .. }
-                    if (clause.pick.is_some() && clause.body == Term::TRUE)
-                        || cx.theory.is_helper(clause)
-                        || cx
-                            .terms
-                            .functor(clause.head)
-                            .is_some_and(|head| head.0 == sym::CALL) =>
-                {
-                    wait.clone()
-                }
+                Stuck::Goal { wait, .. } if inner.is_hidden(cx) => wait.clone(),
                 _ => return inner,
             };
         }
@@ -76,66 +87,128 @@ impl Stuck {
     }
 
     pub fn report(&self, cx: &mut Context) -> Error {
-        let (clause, goal, values, wait) = match self {
-            Stuck::Goal { clause, goal, values, wait } => (clause, goal, *values, wait),
+        let (culprit, wait) = match self {
+            Stuck::Goal { clause, goal, values, wait } => {
+                (Culprit::new(cx.terms, clause, goal, *values), wait)
+            }
             Stuck::Reported(error) => return error.clone(),
         };
-        let written = if matches!(goal.kind, Kind::Choose) { clause.head } else { goal.term };
-        let values = cx.terms.args(values).to_vec();
-        // A variable with no value keeps its name.
-        let known: Vec<Term> = (0..)
-            .zip(&values)
-            .map(|(var, &value)| if cx.terms.is_ground(value) { value } else { Term::var(var) })
-            .collect();
-        let instance = cx.terms.substitute(written, &known);
-        let show =
-            |terms: &Terms, term| Printer::new(terms).named(&clause.statement.names).brief(term);
-        let shown = show(cx.terms, instance);
-        let place = clause.locate(cx.terms, written);
-        let place =
-            if goal.is_implied() { clause.statement.locate(cx.terms, written) } else { place };
         match wait {
-            Wait::Weights(error) => error.clone().detail(format!("for {shown}")),
-            Wait::Arithmetic(Fault::NotANumber(term)) => {
-                let hint = match cx.terms.functor(*term) {
-                    Some(functor @ Functor(_, 1..)) => {
-                        format!("{} is not an arithmetic function", cx.terms.show_functor(functor))
-                    }
-                    _ => "a variable starts with a capital; to compare terms rather than numbers, use = or \\=".into(),
-                };
-                Error::new(
-                    Code::Arithmetic,
-                    format!("cannot compute {shown}: {} is not a number", show(cx.terms, *term)),
-                )
-                .or_at(&place)
-                .hint(hint)
+            Wait::Weights(error) => error.clone().detail(format!("for {}", culprit.shown)),
+            &Wait::Arithmetic(Fault::NotANumber(term)) => culprit.not_a_number(cx.terms, term),
+            Wait::Arithmetic(Fault::Undefined(why)) => culprit.cannot_compute(why),
+            _ => culprit.unbound(cx),
+        }
+    }
+}
+
+/// The goal that an error is about.
+struct Culprit<'a> {
+    clause: &'a Clause,
+    goal: &'a Goal,
+    /// For each of the clause's variables, its value if that is ground, and otherwise itself.
+    values: Vec<Term>,
+    shown: String,
+    place: Place,
+}
+
+impl<'a> Culprit<'a> {
+    fn new(terms: &mut Terms, clause: &'a Clause, goal: &'a Goal, values: Term) -> Culprit<'a> {
+        let written = if matches!(goal.kind, Kind::Choose) { clause.head } else { goal.term };
+        let or_itself = |(var, &value)| if terms.is_ground(value) { value } else { Term::var(var) };
+        let values: Vec<Term> = (0..).zip(terms.args(values)).map(or_itself).collect();
+        // The `is` that an aggregate adds has a result with no name, so its expression is shown.
+        let is_named = |var: u32| (var as usize) < clause.statement.names.len();
+        let (written, is_implied) = match goal.kind {
+            Kind::Test(Test::Is, [result, expression]) if !result.as_var().is_none_or(is_named) => {
+                (expression, true)
             }
-            Wait::Arithmetic(Fault::Undefined(why)) => {
-                Error::new(Code::Arithmetic, format!("cannot compute {shown}: {why}")).or_at(&place)
+            _ => (written, goal.is_implied()),
+        };
+        let instance = terms.substitute(written, &values);
+        let shown = Printer::new(terms).named(&clause.statement.names).brief(instance);
+        let place = if is_implied {
+            clause.statement.locate(terms, written)
+        } else {
+            clause.locate(terms, written)
+        };
+        Culprit { clause, goal, values, shown, place }
+    }
+
+    fn show(&self, terms: &Terms, term: Term) -> String {
+        Printer::new(terms).named(&self.clause.statement.names).brief(term)
+    }
+
+    fn cannot_compute(&self, why: &str) -> Error {
+        let message = format!("cannot compute {}: {why}", self.shown);
+        Error::new(Code::Arithmetic, message).or_at(&self.place)
+    }
+
+    fn not_a_number(&self, terms: &Terms, term: Term) -> Error {
+        let functor = terms.functor(term);
+        if let Some(error) = functor.and_then(|it| builtin::missing_function(terms, it)) {
+            return error.or_at(&self.place);
+        }
+        let error = self.cannot_compute(&format!("{} is not a number", self.show(terms, term)));
+        match functor {
+            Some(functor @ Functor(_, 1..)) => {
+                error.hint(format!("{} is not an arithmetic function", terms.show_functor(functor)))
             }
-            _ => {
-                let needed = match goal.kind {
-                    Kind::Test(Test::Is | Test::Value, [_, expression]) => expression,
-                    Kind::Test(Test::Differ(shared), _)
-                    | Kind::Not { shared, .. }
-                    | Kind::FindAll { shared, .. } => shared,
-                    _ => goal.term,
-                };
-                let is_free = |&var: &u32| {
-                    values.get(var as usize).is_none_or(|&value| !cx.terms.is_ground(value))
-                };
-                let name = cx
-                    .terms
-                    .occurrences(needed)
-                    .find(is_free)
-                    .map_or("a variable".into(), |var| show(cx.terms, Term::var(var)));
-                Error::new(
-                    Code::Unbound,
-                    format!("{shown} cannot run, since nothing gives {name} a value"),
-                )
-                .label(place, format!("this waits for {name}"))
-                .hints(unbound_hints(cx, goal, &name))
+            _ => error.hint(
+                "a variable starts with a capital; to compare terms rather than numbers, use = or \
+                 \\=",
+            ),
+        }
+    }
+
+    fn unbound(&self, cx: &Context) -> Error {
+        let needed = match self.goal.kind {
+            Kind::Test(Test::Is | Test::Value, [_, expression]) => expression,
+            Kind::Test(Test::Differ(shared), _) | Kind::Not { shared, .. } => shared,
+            Kind::FindAll { shared, .. } if !cx.terms.is_ground(shared) => shared,
+            _ => self.goal.term,
+        };
+        let is_free = |&var: &u32| self.values.get(var as usize).is_none_or(|value| value.is_var());
+        let name = match cx.terms.occurrences(needed).find(is_free) {
+            Some(var) => self.show(cx.terms, Term::var(var)),
+            None => "a variable".into(),
+        };
+        let message = format!("{} cannot run, since nothing gives {name} a value", self.shown);
+        Error::new(Code::Unbound, message)
+            .label(self.place.clone(), format!("this waits for {name}"))
+            .hints(unbound_hints(cx, self.goal, &name))
+    }
+}
+
+impl Solver {
+    /// The innermost goal that the user wrote and that is waiting for a call.
+    pub(super) fn place_of_call(&self, cx: &mut Context) -> Place {
+        for frame in self.stacks.frames.iter().rev() {
+            if let Frame {
+                current: Some(BodyOf { clause, body }), awaited: Some((goal, _)), ..
+            } = frame
+                && !cx.theory.is_helper(clause)
+            {
+                return clause.locate(cx.terms, clause.goals_of(*body)[goal.index()].term);
             }
+        }
+        cx.statement.place.clone()
+    }
+
+    /// Points an error at a goal of the current body or, in a helper, at the call to that.
+    pub(super) fn at_goal(
+        &self,
+        cx: &mut Context,
+        current: Current,
+        goal: &Goal,
+        error: Error,
+    ) -> Error {
+        if error.code == Code::Interrupted {
+            error
+        } else if cx.theory.is_helper(current.clause) {
+            error.or_at(&self.place_of_call(cx))
+        } else {
+            error.or_at(&current.clause.locate(cx.terms, goal.term))
         }
     }
 }
@@ -151,8 +224,8 @@ fn unbound_hints(cx: &Context, goal: &Goal, name: &str) -> Vec<String> {
         Kind::Call(callee) if callee.target == Target::Call => {
             Some("a variable can be a goal only once it stands for one")
         }
-        Kind::Choose => Some("there is one choice for each value, so all must be known"),
-        Kind::Call(_) if is_choice() => {
+        Kind::FindAll { .. } => Some("a variable that also stands outside it must have a value"),
+        Kind::Choose | Kind::Call(_) if matches!(goal.kind, Kind::Choose) || is_choice() => {
             Some("there is one choice for each value, so all must be known")
         }
         _ => None,
@@ -173,26 +246,35 @@ pub fn runaway(cx: &mut Context, solver: &Solver, error: Error) -> Error {
         return error;
     }
     let frames = &solver.stacks.frames;
-    let is_named = |call: &Term| {
-        cx.terms.functor(*call).is_some_and(|functor| !cx.terms.name(functor.0).starts_with('$'))
-    };
-    let calls = || frames.iter().map(|frame| solver.tables[frame.table].call).filter(is_named);
-    let mut first: Vec<Term> = calls().take(7).collect();
-    first.dedup();
-    let mut lines: Vec<String> =
-        first.iter().take(6).map(|&call| format!("  {}", cx.terms.show(call))).collect();
-    if first.len() > 6 {
-        lines.truncate(4);
-        lines.push("  …".into());
-        lines.extend(calls().next_back().map(|call| format!("  {}", cx.terms.show(call))));
+    let lines = calls_in_progress(cx.terms, solver);
+    let mut error = error;
+    if !lines.is_empty() {
+        error = error.detail("the calls in progress:").details(lines);
     }
-    let mut error =
-        error.details(lines.first().map(|_| "the calls in progress:".into())).details(lines);
-    let mut clauses = frames.iter().rev().filter_map(|frame| Some(&frame.current.as_ref()?.0));
-    if let Some(clause) = clauses
-        .find(|clause| !clause.is_fact() && clause.pick.is_none() && !cx.theory.is_helper(clause))
-    {
+    let mut clauses = frames.iter().rev().filter_map(|frame| Some(&frame.current.as_ref()?.clause));
+    let is_rule = |clause: &Clause| !clause.is_fact() && clause.pick.is_none();
+    if let Some(clause) = clauses.find(|clause| is_rule(clause) && !cx.theory.is_helper(clause)) {
         error = error.label(clause.statement.place.clone(), "");
     }
     error.hint("a recursion needs a base case, and each call must come closer to it")
+}
+
+/// The outermost calls and the innermost, one a line.
+fn calls_in_progress(terms: &Terms, solver: &Solver) -> Vec<String> {
+    const MOST_LINES: usize = 6;
+    let is_named = |call: &Term| {
+        terms.functor(*call).is_some_and(|functor| !terms.name(functor.0).starts_with('$'))
+    };
+    let calls = solver.stacks.frames.iter().map(|frame| solver.tables[frame.table].call);
+    let mut calls = calls.filter(is_named);
+    let line = |call: Term| format!("  {}", terms.show(call));
+    let mut first: Vec<Term> = calls.clone().take(MOST_LINES + 1).collect();
+    first.dedup();
+    let mut lines: Vec<String> = first.into_iter().map(line).collect();
+    if lines.len() > MOST_LINES {
+        lines.truncate(MOST_LINES - 2);
+        lines.push("  …".into());
+        lines.extend(calls.next_back().map(line));
+    }
+    lines
 }

@@ -1,29 +1,64 @@
 //! The answers to each call, and the bookkeeping for calls that depend on one another.
 //!
+//! This is SLG resolution with tables by variant (Chen and Warren, "Tabled evaluation with delaying
+//! for general logic programs", 1996). It departs in what an answer carries: not a truth value, but
+//! a node of the ground program. So a negation never has to be delayed. It takes a *promise*, a
+//! node that is defined when the table completes.
+//!
 //! A table is open while its call is being solved. A goal that meets an open table is suspended as
-//! a [`Consumer`] and fed each answer exactly once. The oldest table of a group that depends on
-//! nothing older is its leader: when no consumer has an answer left to see, it completes the whole
-//! group. That ends whenever there are finitely many calls and answers, since every step either
-//! adds one or moves a consumer on.
+//! a [`Consumer`]. The oldest table of a group that depends on nothing older is its leader, found
+//! as in Tarjan's algorithm. It feeds the consumers until none has an answer left to see, and then
+//! completes the whole group.
+//!
+//! The invariants:
+//!
+//! 1. Each consumer sees each answer of its table exactly once, and it is queued whenever it has
+//!    one left to see. A further proof of an answer is only added to that answer's promise.
+//! 2. A complete table depends only on complete tables, and every promise below it is defined.
+//!
+//! By the first, each step adds a call or an answer, or moves a consumer on. So the search ends
+//! whenever there are finitely many calls and answers.
 
 use std::cell::Cell;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::machine::Slot;
+use super::fault::FaultId;
+use super::stacks::{BodyOf, GoalId, Slot};
 use super::stuck::Stuck;
 use super::{Ground, Lit};
+use crate::syntax::Library;
 use crate::term::{Scoped, Term, TermMap};
-use crate::theory::Clause;
+use crate::theory::{Clause, Repeats};
 
-pub type TableId = u32;
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct TableId(u32);
+
+/// How a call is solved. The same call has a table for each way.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Mode {
+    pub repeats: Repeats,
+    /// The slot of the helpers that the call runs. It is the core's for the theory's own clauses.
+    pub library: u8,
+}
+
+impl Mode {
+    pub const PLAIN: Mode = Mode { repeats: Repeats::Once, library: Library::CORE.slot };
+
+    #[inline]
+    pub fn keeps_repeats(self) -> bool {
+        self.repeats != Repeats::Once
+    }
+}
 
 pub struct Table {
     pub call: Term,
-    /// Under `findall`, an answer counts once for each proof, as in Prolog.
-    pub keeps_repeats: bool,
+    pub mode: Mode,
+    /// Whether it should have an answer for each proof, but some came through a cycle that only
+    /// some worlds have.
+    pub has_lost_count: bool,
     pub answers: SmallVec<[Answer; 1]>,
     pub state: State,
 }
@@ -44,17 +79,36 @@ pub struct Answer {
     /// Final once the table is complete. Before that it is true, a promise, or false while nothing
     /// has used it.
     pub lit: Lit,
+    /// If present, this is no answer: where `lit` holds, the call meets this fault.
+    pub fault: Option<FaultId>,
     /// The last of its proofs in [`Tables::proofs`], counting from 1.
     proofs: u32,
+}
+
+impl Answer {
+    #[inline]
+    pub fn new(term: Term, lit: Lit, fault: Option<FaultId>) -> Answer {
+        Answer { term, lit, fault, proofs: 0 }
+    }
+}
+
+impl Table {
+    /// The answers that are not faults.
+    pub fn proved(&self) -> impl Iterator<Item = &Answer> {
+        self.answers.iter().filter(|answer| answer.fault.is_none())
+    }
+
+    pub fn faults(&self) -> impl Iterator<Item = &Answer> {
+        self.answers.iter().filter(|answer| answer.fault.is_some())
+    }
 }
 
 /// A suspended body that waits for the answers of an open table.
 pub struct Consumer {
     pub owner: TableId,
     pub table: TableId,
-    pub clause: Rc<Clause>,
-    pub body: u32,
-    pub goal: u32,
+    pub body: BodyOf,
+    pub goal: GoalId,
     pub bindings: Box<[Scoped]>,
     pub slots: Box<[Slot]>,
     pub seen: Cell<u32>,
@@ -68,6 +122,12 @@ pub struct Open {
     cycle: Option<Box<Cycle>>,
 }
 
+impl Open {
+    pub fn is_cyclic(&self) -> bool {
+        self.cycle.is_some()
+    }
+}
+
 /// What only a table that depends on itself needs.
 #[derive(Default)]
 struct Cycle {
@@ -77,68 +137,94 @@ struct Cycle {
 
 /// The negation of a table that was still open.
 pub struct Negation {
+    pub table: TableId,
     /// A promise for "the table has an answer".
     pub any: Lit,
     pub clause: Rc<Clause>,
     pub goal: Term,
 }
 
+/// One condition under which an answer was found, in a linked list.
+#[derive(Clone, Copy)]
+struct Proof {
+    lit: Lit,
+    /// Counting from 1, or 0 for none.
+    previous: u32,
+}
+
 /// With more answers than this, a table finds repeats through the index.
 const FEW: usize = 8;
+
+/// A map from calls to tables for each [`Mode`].
+#[derive(Default)]
+struct ByCall([[TermMap; 3]; Library::SLOTS]);
+
+impl ByCall {
+    #[inline]
+    fn of(&mut self, mode: Mode) -> &mut TermMap {
+        &mut self.0[usize::from(mode.library)][mode.repeats as usize]
+    }
+}
 
 #[derive(Default)]
 pub struct Tables {
     tables: Vec<Table>,
-    /// For tables that drop repeats, and for those that keep them.
-    by_call: [TermMap; 2],
-    by_answer: FxHashMap<(TableId, Term), u32>,
-    /// Linked lists of the conditions under which each answer was found.
-    proofs: Vec<(Lit, u32)>,
+    by_call: ByCall,
+    by_answer: FxHashMap<(TableId, Term, Option<FaultId>), u32>,
+    proofs: Vec<Proof>,
     pub open: Vec<Open>,
     /// Consumers that have answers to see.
     pub queue: Vec<Rc<Consumer>>,
+    /// What an aggregate made of each table that it searched.
+    pub aggregated: FxHashMap<TableId, Rc<[Answer]>>,
+    /// Whether an open table was ever negated. Only then can a certain answer have a literal other
+    /// than true or false.
+    pub has_negated_open: bool,
 }
 
 impl std::ops::Index<TableId> for Tables {
     type Output = Table;
 
+    #[inline]
     fn index(&self, id: TableId) -> &Table {
-        &self.tables[id as usize]
+        &self.tables[id.0 as usize]
+    }
+}
+
+impl std::ops::IndexMut<TableId> for Tables {
+    fn index_mut(&mut self, id: TableId) -> &mut Table {
+        &mut self.tables[id.0 as usize]
     }
 }
 
 impl Tables {
     pub fn clear(&mut self) {
-        self.tables
-            .drain(..)
-            .for_each(|table| self.by_call[usize::from(table.keeps_repeats)].remove(table.call));
+        for table in self.tables.drain(..) {
+            self.by_call.of(table.mode).remove(table.call);
+        }
         self.by_answer.clear();
         self.proofs.clear();
+        self.aggregated.clear();
+        self.has_negated_open = false;
     }
 
     /// The table for a call, and whether it has just been opened.
-    pub fn find_or_open(
-        &mut self,
-        call: Term,
-        keeps_repeats: bool,
-        ground: &Ground,
-    ) -> (TableId, bool) {
-        let next = self.tables.len() as TableId;
-        let by_call = &mut self.by_call[usize::from(keeps_repeats)];
-        let table = by_call.get(call).unwrap_or(next);
-        if table == next {
-            by_call.insert(call, table);
-            self.tables.push(Table {
-                call,
-                keeps_repeats,
-                answers: SmallVec::new(),
-                state: State::Open(self.open.len() as u32),
-            });
-            self.open.push(Open { table, first_node: ground.len() as u32, cycle: None });
+    #[inline]
+    pub fn find_or_open(&mut self, call: Term, mode: Mode, ground: &Ground) -> (TableId, bool) {
+        let by_call = self.by_call.of(mode);
+        if let Some(known) = by_call.get(call) {
+            return (TableId(known), false);
         }
-        (table, table == next)
+        let table = TableId(self.tables.len() as u32);
+        by_call.insert(call, table.0);
+        let (answers, state) = (SmallVec::new(), State::Open(self.open.len() as u32));
+        self.tables.push(Table { call, mode, has_lost_count: false, answers, state });
+        self.open.push(Open { table, first_node: ground.len() as u32, cycle: None });
+        (table, true)
     }
 
+    /// The table's place among the open ones, if it is open.
+    #[inline]
     pub fn position(&self, id: TableId) -> Option<u32> {
         match self[id].state {
             State::Open(position) => Some(position),
@@ -146,39 +232,49 @@ impl Tables {
         }
     }
 
-    /// Records that `term` holds where `lit` does.
-    pub fn add_answer(&mut self, id: TableId, term: Term, lit: Lit) {
+    /// Records one proof of an answer.
+    pub fn add_answer(&mut self, id: TableId, found: Answer) {
         let Some(position) = self.position(id) else { return };
-        let (table, cycle) = (&mut self.tables[id as usize], &self.open[position as usize].cycle);
-        let count = table.answers.len();
-        if count == FEW {
-            self.by_answer.extend(
-                (0..).zip(&table.answers).map(|(index, answer)| ((id, answer.term), index)),
-            );
-        }
-        let found = match count {
-            ..FEW => table.answers.iter().position(|answer| answer.term == term).unwrap_or(count),
-            _ => *self.by_answer.entry((id, term)).or_insert(count as u32) as usize,
-        };
-        let index = if table.keeps_repeats && cycle.is_none() { count } else { found };
+        let (count, first) = (self[id].answers.len(), self.place_of(id, found));
+        let (table, cycle) = (&mut self.tables[id.0 as usize], &self.open[position as usize].cycle);
+        // A cycle would give proofs without end, so there even a table that keeps repeats may not.
+        let index = if table.mode.keeps_repeats() && cycle.is_none() { count } else { first };
         if index == count {
-            table.answers.push(Answer { term, lit: Lit::FALSE, proofs: 0 });
-            let waiting = cycle.iter().flat_map(|cycle| &cycle.consumers);
-            self.queue
-                .extend(waiting.filter(|consumer| !consumer.is_queued.replace(true)).cloned());
+            table.answers.push(Answer { lit: Lit::FALSE, ..found });
+            for consumer in cycle.iter().flat_map(|cycle| &cycle.consumers) {
+                if !consumer.is_queued.replace(true) {
+                    self.queue.push(consumer.clone());
+                }
+            }
         }
         let answer = &mut table.answers[index];
-        if lit == Lit::TRUE && answer.lit == Lit::FALSE {
+        if found.lit == Lit::TRUE && answer.lit == Lit::FALSE {
             answer.lit = Lit::TRUE;
         } else if answer.lit != Lit::TRUE {
-            self.proofs.push((lit, answer.proofs));
+            self.proofs.push(Proof { lit: found.lit, previous: answer.proofs });
             answer.proofs = self.proofs.len() as u32;
         }
     }
 
+    /// Where the table has this answer, or will have it if it is new.
+    #[inline]
+    fn place_of(&mut self, id: TableId, found: Answer) -> usize {
+        let answers = &self.tables[id.0 as usize].answers;
+        let key = |answer: &Answer| (id, answer.term, answer.fault);
+        if answers.len() < FEW {
+            let first = answers.iter().position(|answer| key(answer) == key(&found));
+            return first.unwrap_or(answers.len());
+        }
+        if answers.len() == FEW {
+            self.by_answer.extend(answers.iter().map(key).zip(0..));
+        }
+        *self.by_answer.entry(key(&found)).or_insert(answers.len() as u32) as usize
+    }
+
     /// An answer for use in a body, with a promise if its proofs are not all in.
+    #[inline]
     pub fn answer(&mut self, id: TableId, index: u32, ground: &mut Ground) -> Option<Answer> {
-        let table = &mut self.tables[id as usize];
+        let table = &mut self[id];
         let answer = table.answers.get_mut(index as usize)?;
         if answer.lit == Lit::FALSE && matches!(table.state, State::Open(_)) {
             answer.lit = ground.promise();
@@ -191,60 +287,46 @@ impl Tables {
         self.open[position as usize].cycle.get_or_insert_default().consumers.push(consumer);
     }
 
-    /// The worlds in which the table has an answer. For an open table, that is a promise.
+    /// The worlds in which the table has an answer, for the negation `goal` of `clause`. For an
+    /// open table, that is a promise.
     pub fn any(
         &mut self,
-        id: TableId,
+        table: TableId,
         ground: &mut Ground,
         clause: &Rc<Clause>,
         goal: Term,
     ) -> Lit {
-        let answers = &self.tables[id as usize].answers;
-        match self.position(id) {
-            None => ground.or(answers.iter().map(|answer| answer.lit)),
-            Some(_) if answers.iter().any(|answer| answer.lit == Lit::TRUE) => Lit::TRUE,
-            Some(position) => {
-                let cycle = self.open[position as usize].cycle.get_or_insert_default();
-                cycle
-                    .negation
-                    .get_or_insert_with(|| Negation {
-                        any: ground.promise(),
-                        clause: clause.clone(),
-                        goal,
-                    })
-                    .any
-            }
+        let Some(position) = self.position(table) else {
+            return ground.or(self[table].proved().map(|answer| answer.lit));
+        };
+        if self[table].proved().any(|answer| answer.lit == Lit::TRUE) {
+            return Lit::TRUE;
         }
+        self.has_negated_open = true;
+        let cycle = self.open[position as usize].cycle.get_or_insert_default();
+        let promise = || Negation { table, any: ground.promise(), clause: clause.clone(), goal };
+        cycle.negation.get_or_insert_with(promise).any
     }
 
     /// Completes the open tables from `position` up. Returns those that were negated while open.
-    pub fn complete(&mut self, position: u32, ground: &mut Ground) -> Vec<(TableId, Negation)> {
+    pub fn complete(&mut self, position: u32, ground: &mut Ground) -> Vec<Negation> {
         let mut negated = vec![];
-        for Open { table: id, cycle, .. } in self.open.drain(position as usize..) {
-            let table = &mut self.tables[id as usize];
+        for Open { table, cycle, .. } in self.open.drain(position as usize..) {
+            let table = &mut self.tables[table.0 as usize];
             table.state = State::Complete;
             for answer in table.answers.iter_mut().filter(|answer| answer.lit != Lit::TRUE) {
-                let proof =
-                    |link: u32| link.checked_sub(1).map(|index| self.proofs[index as usize]);
-                let meaning =
-                    ground
-                        .or(std::iter::successors(proof(answer.proofs), |&(_, link)| proof(link))
-                            .map(|(lit, _)| lit));
-                if answer.lit != Lit::FALSE {
-                    ground.define(answer.lit, meaning);
-                }
-                if answer.lit == Lit::FALSE || meaning == Lit::TRUE {
-                    answer.lit = meaning;
-                }
+                settle(answer, &self.proofs, ground);
             }
-            if table.keeps_repeats && cycle.is_some() {
-                let mut seen = rustc_hash::FxHashSet::default();
-                table.answers.retain(|answer| seen.insert((answer.term, answer.lit)));
+            let Some(cycle) = cycle else { continue };
+            if table.mode.keeps_repeats() {
+                // Repeats may have come in before the cycle showed.
+                let mut seen = FxHashSet::default();
+                table.answers.retain(|answer| seen.insert((answer.term, answer.lit, answer.fault)));
             }
-            if let Some(negation) = cycle.and_then(|cycle| cycle.negation) {
-                let any = ground.or(table.answers.iter().map(|answer| answer.lit));
+            if let Some(negation) = cycle.negation {
+                let any = ground.or(table.proved().map(|answer| answer.lit));
                 ground.define(negation.any, any);
-                negated.push((id, negation));
+                negated.push(negation);
             }
         }
         negated
@@ -253,16 +335,67 @@ impl Tables {
     /// Gives up the open tables from `position` up. A later call will start each afresh.
     pub fn drop_from(&mut self, position: u32) {
         for Open { table, .. } in self.open.drain(position as usize..) {
-            let table = &mut self.tables[table as usize];
-            self.by_call[usize::from(table.keeps_repeats)].remove(table.call);
+            let table = &mut self.tables[table.0 as usize];
+            self.by_call.of(table.mode).remove(table.call);
             (table.state, table.answers) = (State::Dropped, SmallVec::new());
         }
     }
 
     /// Makes a dropped table the record that its call is stuck.
     pub fn mark_stuck(&mut self, id: TableId, stuck: Rc<Stuck>) {
-        let table = &mut self.tables[id as usize];
+        let table = &mut self.tables[id.0 as usize];
         table.state = State::Stuck(stuck);
-        self.by_call[usize::from(table.keeps_repeats)].insert(table.call, id);
+        self.by_call.of(table.mode).insert(table.call, id.0);
+    }
+}
+
+/// Gives an answer whose proofs are all in its final literal, and keeps its promise if it made one.
+#[inline]
+fn settle(answer: &mut Answer, proofs: &[Proof], ground: &mut Ground) {
+    let linked = |link: u32| link.checked_sub(1).map(|index| proofs[index as usize]);
+    let all = std::iter::successors(linked(answer.proofs), |proof| linked(proof.previous));
+    let meaning = ground.or(all.map(|proof| proof.lit));
+    let has_promised = answer.lit != Lit::FALSE;
+    if has_promised {
+        ground.define(answer.lit, meaning);
+    }
+    if !has_promised || meaning == Lit::TRUE {
+        answer.lit = meaning;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An open table that has had two proofs of one answer, and the literals of those proofs.
+    fn proved_twice(repeats: Repeats) -> (Tables, TableId, Ground, [Lit; 2]) {
+        let (mut tables, mut ground) = (Tables::default(), Ground::default());
+        let lits = [ground.promise(), ground.promise()];
+        let (id, _) = tables.find_or_open(Term::S0, Mode { repeats, ..Mode::PLAIN }, &ground);
+        for lit in lits {
+            tables.add_answer(id, Answer::new(Term::S0, lit, None));
+        }
+        (tables, id, ground, lits)
+    }
+
+    #[test]
+    fn an_answer_that_is_used_early_still_gets_its_later_proofs() {
+        let (mut tables, id, mut ground, [first, second]) = proved_twice(Repeats::Once);
+        let promised = tables.answer(id, 0, &mut ground).unwrap().lit;
+        let third = ground.promise();
+        tables.add_answer(id, Answer::new(Term::S0, third, None));
+        tables.complete(0, &mut ground);
+        assert_eq!(tables[id].answers.len(), 1);
+        let meaning = ground.children(promised.node())[0];
+        assert_eq!(ground.children(meaning.node()), [first, second, third]);
+    }
+
+    #[test]
+    fn a_table_that_keeps_repeats_has_an_answer_for_each_proof() {
+        let (mut tables, id, mut ground, lits) = proved_twice(Repeats::EachProof);
+        tables.complete(0, &mut ground);
+        assert_eq!(tables[id].proved().map(|answer| answer.lit).collect::<Vec<_>>(), lits);
+        assert!(tables.find_or_open(Term::S0, Mode::PLAIN, &ground).1, "a mode has its own table");
     }
 }

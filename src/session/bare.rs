@@ -55,7 +55,7 @@ pub fn is_question(state: &mut State, statement: &Rc<Statement>) -> bool {
     }
     if !theory.defines(functor) {
         return theory.helpers(terms).defines(functor)
-            || builtin::refusal(terms, functor).is_some()
+            || builtin::refusal(terms, statement.conventions(), statement.term).is_some()
             || top_level_advice(terms, functor).is_some();
     }
     if terms.is_ground(statement.term) {

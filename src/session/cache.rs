@@ -106,8 +106,10 @@ impl Engine {
         lits: &[Lit],
     ) -> Result<Vec<Weight>> {
         let terms_before = cx.terms.unkept();
-        for query in &evidence[self.posterior.len()..] {
-            let holds = query.holds(cx, self.solver(), Term::NIL)?;
+        for (earlier, query) in evidence.iter().enumerate().skip(self.posterior.len()) {
+            let holds = self
+                .solver()
+                .given(cx, &evidence[..earlier], |cx, solver| query.holds(cx, solver, Term::NIL))?;
             self.posterior.observe(holds);
         }
         self.terms_for_evidence += cx.terms.unkept().saturating_sub(terms_before);

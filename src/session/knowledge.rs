@@ -8,9 +8,10 @@ use std::rc::Rc;
 use super::cache::Cache;
 use super::files::Located;
 use crate::error::Result;
+use crate::infer::probabilities;
 use crate::meter::Meter;
 use crate::report::Given;
-use crate::resolve::Context;
+use crate::resolve::{Context, Ground, Lit};
 use crate::syntax::{Printer, Statement};
 use crate::term::{Term, Terms};
 use crate::theory::{Added, Entry, FileId, Theory};
@@ -51,6 +52,11 @@ pub struct Contents {
     pub entries: Vec<Rc<Entry>>,
     pub observations: Vec<Observation>,
     pub files: Vec<Located>,
+}
+
+/// The resolver's [`Satisfier`](crate::resolve::Satisfier).
+fn satisfier(meter: &Meter, ground: &Ground, lits: &[Lit]) -> Result<Vec<bool>> {
+    Ok(probabilities(meter, ground, lits)?.iter().map(|weight| !weight.is_zero()).collect())
 }
 
 impl Knowledge {
@@ -139,7 +145,8 @@ impl Knowledge {
     ) -> Result<(Context<'a>, &'k mut Cache)> {
         self.theory.prepare(terms, meter)?;
         let (theory, undefined) = (&self.theory, Default::default());
-        let mut cx = Context { terms, theory, meter, statement, oracle: None, undefined };
+        let mut cx =
+            Context { terms, theory, meter, statement, oracle: None, satisfier, undefined };
         for observation in &self.observations[self.cache.evidence.len()..] {
             let input = std::mem::replace(&mut cx.statement, observation.statement.clone());
             self.cache.evidence.push(super::cache::compile_evidence(&mut cx, observation.goal)?);

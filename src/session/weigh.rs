@@ -49,7 +49,8 @@ fn now(
     engine: &mut Engine,
     queries: &Queries,
 ) -> Result<Vec<(Term, Weight)>> {
-    let found = queries.joint.ask(cx, engine.solver(), Term::NIL)?;
+    let ask = |cx: &mut Context, solver: &mut Solver| queries.joint.ask(cx, solver, Term::NIL);
+    let found = engine.solver().given(cx, premises.evidence, ask)?;
     let (answers, mut lits): (Vec<Term>, Vec<Lit>) = found.into_iter().unzip();
     match &queries.given {
         // Evidence that shares variables with the goal is a different condition for each answer.
@@ -58,7 +59,11 @@ fn now(
                 lits.push(condition_for(cx, engine.solver(), &queries.joint, given, answer)?);
             }
         }
-        Some(given) => lits.push(given.holds(cx, engine.solver(), Term::NIL)?),
+        Some(given) => lits.push(
+            engine
+                .solver()
+                .given(cx, premises.evidence, |cx, solver| given.holds(cx, solver, Term::NIL))?,
+        ),
         None => lits.push(Lit::TRUE),
     }
     let weights = engine.weigh(cx, premises.evidence, &lits)?;

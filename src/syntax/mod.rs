@@ -1,5 +1,6 @@
 //! From bytes to terms and back.
 
+mod conventions;
 pub mod decode;
 mod diagnose;
 pub mod lexer;
@@ -13,5 +14,6 @@ lalrpop_util::lalrpop_mod!(
     "/icl.rs"
 );
 
+pub use conventions::{Conventions, Library, Missing};
 pub use printer::{Printer, Shortener};
 pub use reader::{Reader, Statement};

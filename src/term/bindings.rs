@@ -214,6 +214,21 @@ impl Bindings {
         Ok(!self.finds_free(terms, meter, term, None)?)
     }
 
+    /// The free slots of the term. There may be repeats.
+    pub fn free_slots(&self, terms: &Terms, meter: &Meter, term: Scoped) -> Result<Vec<u32>> {
+        let (mut todo, mut slots) = (vec![term], vec![]);
+        while let Some(next) = todo.pop() {
+            let next = self.walk(next);
+            if next.term.is_var() {
+                slots.push(next.base);
+            } else if !terms.is_ground(next.term) {
+                meter.step()?;
+                todo.extend(terms.args(next.term).iter().map(|&arg| next.with(arg)));
+            }
+        }
+        Ok(slots)
+    }
+
     /// Whether the free slot `wanted`, or with `None` any free slot, occurs in the term.
     fn finds_free(
         &self,

@@ -79,6 +79,13 @@ impl Terms {
         self.app(name, &args)
     }
 
+    pub fn with_last_arg(&mut self, term: Term, arg: Term) -> Term {
+        match self.args(term).len().checked_sub(1) {
+            Some(last) => self.with_arg(term, last, arg),
+            None => term,
+        }
+    }
+
     /// A situation, then each earlier one, down to the term that is not a `do`.
     pub fn history(&self, situation: Term) -> impl Iterator<Item = Term> {
         std::iter::successors(Some(situation), |&later| {

@@ -3,7 +3,9 @@
 use std::cmp::Ordering;
 
 use super::clause::Test;
+use super::missing::{CHANGES_CLAUSES, FUNCTIONS, PROLOG};
 use crate::error::{Code, Error};
+use crate::syntax::{Conventions, Missing};
 use crate::term::arithmetic::comparison;
 use crate::term::{Functor, Term, Terms, sym};
 
@@ -24,6 +26,7 @@ pub fn test(Functor(name, arity): Functor) -> Option<Test> {
         }
         (sym::BOUND, 1) | (sym::EITHER, 2) => Test::Guard,
         (sym::KNOWN | sym::UNKNOWN, 1) => Test::Known(name == sym::KNOWN),
+        (sym::NATIVE, 1) => Test::Native,
         (_, 2) => Test::Compare(comparison(name)?),
         _ => return None,
     })
@@ -43,45 +46,65 @@ pub fn is_built_in(functor: Functor) -> bool {
         )
 }
 
-/// Built-ins of Prolog and ProbLog that icl lacks. To take one for an undefined predicate would
-/// change the answer.
-const MISSING: &[(&str, &str)] = &[
-    (
-        "assert/1 asserta/1 assertz/1 retract/1 retractall/1 abolish/1",
-        "a query cannot change the theory, since each world has one fixed model",
-    ),
-    (
-        "once/1 ignore/1 cut/1 cut/2 repeat/0",
-        "its meaning depends on the order of clauses, which means nothing here",
-    ),
-    (
-        "var/1 nonvar/1 ground/1 copy_term/2",
-        "its meaning depends on the order of goals, which means nothing here",
-    ),
-    (
-        "write/1 writeln/1 writenl/1 writeq/1 print/1 nl/0 format/1 format/2 debugprint/1 read/1",
-        "rules have no side effects",
-    ),
-    (
-        "bagof/3 setof/3 all/3 all_or_none/3 aggregate/3 aggregate/4 aggregate_all/3",
-        "use findall/3, with sort/2 for a set",
-    ),
-    ("subquery/2 subquery/3 subquery/5 possible/1", "use prob/2 in a query"),
-    (
-        "=../2 functor/3 arg/3 clause/2 clause/3 callable/1 compare/3 atom_length/2 atom_chars/2 atom_codes/2 atom_concat/3 \
-         atom_number/2 number_codes/2 atomic_list_concat/2 atomic_list_concat/3 term_variables/2 subsumes_term/2 \
-         numbervars/3 catch/3 throw/1 error/1 nb_getval/2 nb_setval/2 try_call/1 call_nc/1 seq/1 sample_uniform1/3 \
-         groupby/2 sub_list/5 unzip/3 zip/3 make_list/3 concat/2 join/3 str2lst/2 lst2str/2 predsort/3 sort/4",
-        "it is a built-in of Prolog or ProbLog that icl lacks",
-    ),
-];
+/// Whether the compiler gives the predicate its meaning, unless the theory defines it.
+pub fn gives_way(functor: Functor) -> bool {
+    matches!(functor, Functor(sym::AGGREGATE_ALL | sym::BAGOF | sym::SETOF | sym::DISTINCT, 3))
+}
 
-/// The error for calling a predicate that the theory does not define, if another system does.
-pub fn refusal(terms: &Terms, functor: Functor) -> Option<Error> {
-    let name = format!("{}/{}", terms.name(functor.0), functor.1);
-    let (_, reason) =
-        MISSING.iter().find(|(names, _)| names.split(' ').any(|missing| missing == name))?;
-    Some(Error::new(Code::Unsupported, format!("{name} is not supported: {reason}")))
+/// Whether the goal sums over all worlds, so that only a query can ask it.
+pub fn is_oracle(functor: Functor) -> bool {
+    matches!(functor, Functor(sym::PROB | sym::EU, 2))
+}
+
+/// Whether the built-in is one that some other systems leave to the program to define.
+pub fn is_redefinable(functor: Functor) -> bool {
+    use sym::*;
+    matches!(
+        (functor.0, functor.1),
+        (UNIFY | SAME | NOT_SAME | FORALL, 2)
+            | (BETWEEN | FINDALL, 3)
+            | (INTEGER | ATOM | COMPOUND, 1)
+    )
+}
+
+/// The error for a call that the theory has no clause for, if it must not be taken for false.
+pub fn refusal(terms: &Terms, conventions: &Conventions, call: Term) -> Option<Error> {
+    let functor = terms.functor(call)?;
+    if let Some([message, instead]) = terms.args_of(call, sym::REFUSED) {
+        let text = |term: Term| term.as_atom().map_or("", |text| terms.name(text));
+        return Some(Error::new(Code::Unsupported, text(message)).hint(text(instead)));
+    }
+    if let Some(error) = refusal_on_sight(terms, functor) {
+        return Some(error);
+    }
+    let error = missing(terms, conventions, functor)?;
+    Some(error.hint("a theory may define a predicate of that name itself"))
+}
+
+/// A goal that is an `unsupported` error for any query that reaches it.
+pub fn refused_goal(terms: &mut Terms, message: &str, instead: &str) -> Term {
+    let texts = [message, instead].map(|text| Term::atom(terms.symbol(text)));
+    terms.app(sym::REFUSED, &texts)
+}
+
+/// The error for a function that other systems evaluate and icl does not.
+pub fn missing_function(terms: &Terms, functor: Functor) -> Option<Error> {
+    listed(terms, FUNCTIONS.iter(), functor)
+}
+
+fn missing(terms: &Terms, conventions: &Conventions, functor: Functor) -> Option<Error> {
+    listed(terms, PROLOG.iter().chain(conventions.missing), functor)
+}
+
+fn listed<'a>(
+    terms: &Terms,
+    mut groups: impl Iterator<Item = &'a Missing>,
+    functor: Functor,
+) -> Option<Error> {
+    let (name, arity) = (terms.name(functor.0), functor.1);
+    let group = groups.find(|group| group.lists(name, arity))?;
+    let message = format!("{name}/{arity} is not supported: {}", group.reason);
+    Some(Error::new(Code::Unsupported, message).hint(group.instead))
 }
 
 /// The error for a goal that is refused as soon as it is read.
@@ -95,7 +118,8 @@ pub fn refusal_on_sight(terms: &Terms, functor @ Functor(name, arity): Functor) 
             "make the other rules exclusive with ~, or write ( Test -> Then ; Else )",
         ),
         (sym::PROB | sym::EU, 1 | 2) => unsupported(
-            "prob and eu cannot stand here: a rule holds in one world, and they sum over all worlds",
+            "prob and eu cannot stand here: a rule holds in one world, and they sum over all \
+             worlds",
             "ask it as a query; prob(Goal, P) and eu(Plan, U) bind the number there",
         ),
         (sym::RULE, 2) => misplaced(
@@ -114,16 +138,8 @@ pub fn refusal_on_sight(terms: &Terms, functor @ Functor(name, arity): Functor) 
             "declare the choice in a clause of its own",
         ),
         (sym::CONS, 2) => misplaced("a list is not a goal", "join goals with &"),
-        (_, 1)
-            if matches!(
-                terms.name(name),
-                "assert" | "asserta" | "assertz" | "retract" | "retractall"
-            ) =>
-        {
-            Some(
-                refusal(terms, functor)?
-                    .hint("type a clause to add it; undo and forget take it back"),
-            )
+        (_, 1) if CHANGES_CLAUSES.contains(&terms.name(name)) => {
+            missing(terms, &Conventions::ICL, functor)
         }
         _ => None,
     }

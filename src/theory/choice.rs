@@ -32,6 +32,15 @@ pub enum Form {
     Single,
     /// ProbLog's kind: the atoms are heads of rules, and one more value stands for none of them.
     Cause,
+    /// Like a cause, but the agent picks the value. The weights are equal, and mean nothing.
+    Decision,
+}
+
+impl Form {
+    /// Whether the atoms are atomic choices, rather than the heads of rules.
+    pub fn is_atomic(self) -> bool {
+        matches!(self, Form::Exhaustive | Form::Single)
+    }
 }
 
 const TOLERANCE: f64 = 1.000_001e-6;

@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::{Alternative, Form};
+use super::Alternative;
 use crate::source::Place;
-use crate::syntax::Statement;
+use crate::syntax::{Conventions, Statement};
 use crate::term::{Symbol, Term, Terms};
 
 /// A fact, a rule, an atomic choice or a query. Its variables are those of the statement that it
@@ -59,10 +59,13 @@ pub enum Kind {
         shared: Term,
         callee: Callee,
     },
-    /// Waits like `Not`. The template is the last argument of the callee's term.
+    /// `findall`, or any other goal that makes one value of all the callee's answers. It waits
+    /// like `Not`. Each answer has an instance of the template as its last argument.
     FindAll {
         shared: Term,
         callee: Callee,
+        template: Term,
+        aggregation: Aggregation,
         result: Term,
     },
 }
@@ -77,6 +80,13 @@ pub enum Test {
     Is,
     /// As `is`, for a numeric argument: the result takes its canonical form.
     Value,
+    /// The left side, which stands in a numeric argument, is the canonical form of the right.
+    ///
+    /// If `is_awaited`, a goal of the body may give the right side a value such as 2.0, which must
+    /// not be taken for 2 too early. Otherwise, and as a last resort, the value flows back.
+    Canonical {
+        is_awaited: bool,
+    },
     Compare(fn(Ordering) -> bool),
     Order(fn(Ordering) -> bool),
     Type(Symbol),
@@ -84,6 +94,40 @@ pub enum Test {
     Guard,
     /// For the list helpers: whether the argument has a value at this moment.
     Known(bool),
+    /// For the list helpers: a goal on terms or on text, which `resolve::native` decides.
+    Native,
+}
+
+/// What becomes of the answers to a goal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Aggregation {
+    pub fold: Fold,
+    pub repeats: Repeats,
+    /// As in `bagof`: one result, never empty, for each value of the callee's other arguments.
+    pub is_grouped: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fold {
+    List,
+    /// A list in the standard order, without repeats.
+    Set,
+    Sum,
+    /// The first item whose number is the greatest. An item is a number, or has one as its first
+    /// argument.
+    Max,
+    Min,
+    First,
+}
+
+/// How often an answer with several proofs counts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Repeats {
+    Once,
+    /// An atom of the theory counts once, but a list's items count as often as they stand in it.
+    OnceForAtoms,
+    /// As in Prolog.
+    EachProof,
 }
 
 /// Something whose answers are tabled under `term`.
@@ -107,7 +151,24 @@ pub enum Target {
 impl Goal {
     /// Whether it only evaluates a numeric argument, and so is no goal that the user wrote.
     pub fn is_implied(&self) -> bool {
-        matches!(self.kind, Kind::Test(Test::Value, [_, expression]) if expression == self.term)
+        match self.kind {
+            Kind::Test(Test::Value, [_, expression]) => expression == self.term,
+            Kind::Test(Test::Canonical { .. }, _) => true,
+            _ => false,
+        }
+    }
+
+    /// Whether its result can show how many proofs an atom has, or the order in which atoms were
+    /// found, and not only which atoms hold.
+    pub fn sees_proofs(&self) -> bool {
+        let Kind::FindAll { aggregation, template, .. } = self.kind else { return false };
+        match aggregation.fold {
+            Fold::List | Fold::First => true,
+            Fold::Set => false,
+            Fold::Sum => aggregation.repeats == Repeats::EachProof,
+            // Of two items with the same number, the first gives the witness.
+            Fold::Max | Fold::Min => !template.is_var(),
+        }
     }
 
     /// Whether Prolog would decide the goal on variables that have no value yet.
@@ -115,7 +176,6 @@ impl Goal {
         matches!(
             self.kind,
             Kind::Not { .. }
-                | Kind::FindAll { .. }
                 | Kind::Test(Test::Differ(_) | Test::Same(_) | Test::Order(_) | Test::Type(_), _)
         )
     }
@@ -127,6 +187,10 @@ impl Goal {
             }
             _ => None,
         }
+    }
+
+    pub fn asks_oracle(&self) -> bool {
+        self.callee().is_some_and(|callee| callee.target == Target::Oracle)
     }
 
     /// The atom, if the goal calls a predicate or negates one.
@@ -142,7 +206,11 @@ impl Clause {
 
     /// Whether `random` declared the head, as opposed to a rule that has a probability.
     pub fn is_atomic_choice(&self) -> bool {
-        self.pick.as_ref().is_some_and(|pick| pick.alternative.form != Form::Cause)
+        self.pick.as_ref().is_some_and(|pick| pick.alternative.form.is_atomic())
+    }
+
+    pub fn conventions(&self) -> &'static Conventions {
+        self.statement.conventions()
     }
 
     pub fn head_of(&self, body: u32) -> Term {

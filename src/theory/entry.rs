@@ -26,6 +26,8 @@ pub struct Entry {
     pub clauses: SmallVec<[Rc<Clause>; 1]>,
     /// Predicates that may go without clauses.
     pub dynamic: Vec<Functor>,
+    /// Predicates that the statement has a negated head for. Its clause is about their `denial`.
+    pub denied: Vec<Functor>,
     /// Whether `listing` should show the clauses as well as the statement.
     pub is_translated: bool,
     pub declaration: Option<Declaration>,
@@ -43,6 +45,7 @@ impl Entry {
             file,
             clauses: SmallVec::new(),
             dynamic: vec![],
+            denied: vec![],
             is_translated: false,
             declaration: None,
         };
@@ -149,7 +152,7 @@ impl Translator<'_> {
             terms: self.terms,
             meter: self.meter,
             statement: &self.entry.statement,
-            numeric: None,
+            theory: None,
             in_query: false,
         };
         let clause = compiler.clause(head, body, pick)?;

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clause::{Clause, Goal, Kind, Test};
+use super::clause::{Clause, Fold, Kind, Test};
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::term::{Functor, Term, Terms, sym};
@@ -28,6 +28,7 @@ pub fn is_telling(terms: &Terms, clause: &Clause) -> bool {
 /// Spreads from the `known` fluents to every predicate that shares a situation with one.
 pub fn find(terms: &Terms, rules: &[Rc<Clause>], mut known: Vec<Functor>) -> FxHashSet<Functor> {
     known.extend([UTILITY, SENSE]);
+    // A situation is a variable of a rule. These lead from it to its predicates, and back.
     let mut sharers: FxHashMap<(usize, Term), Vec<Functor>> = FxHashMap::default();
     let mut shares: FxHashMap<Functor, Vec<(usize, Term)>> = FxHashMap::default();
     for (rule, clause) in rules.iter().enumerate() {
@@ -47,14 +48,9 @@ pub fn find(terms: &Terms, rules: &[Rc<Clause>], mut known: Vec<Functor>) -> FxH
     let mut fluents = FxHashSet::default();
     while let Some(fluent) = known.pop() {
         fluents.insert(fluent);
-        known.extend(
-            shares
-                .remove(&fluent)
-                .into_iter()
-                .flatten()
-                .filter_map(|variable| sharers.remove(&variable))
-                .flatten(),
-        );
+        for situation in shares.remove(&fluent).unwrap_or_default() {
+            known.extend(sharers.remove(&situation).unwrap_or_default());
+        }
     }
     fluents
 }
@@ -73,54 +69,57 @@ impl Numeric {
         fluents: &FxHashSet<Functor>,
     ) -> Result<Numeric> {
         let mut numeric = Numeric([(UTILITY, vec![0])].into_iter().collect());
-        let mut grown = true;
-        while std::mem::take(&mut grown) {
+        let mut has_grown = true;
+        while has_grown {
+            has_grown = false;
             for clause in rules {
                 meter.tick()?;
-                let sources = numeric.sources(terms, clause);
-                for atom in atoms_of(clause).take_while(|_| !sources.is_empty()) {
-                    let Some(fluent) =
-                        terms.functor(atom).filter(|functor| fluents.contains(functor))
-                    else {
-                        continue;
-                    };
-                    for (position, arg) in terms.args(atom).iter().enumerate().rev().skip(1) {
-                        if arg.as_var().is_some_and(|var| sources.contains(&var))
-                            && !numeric.positions(fluent).contains(&position)
-                        {
-                            numeric.0.entry(fluent).or_default().push(position);
-                            grown = true;
-                        }
-                    }
-                }
+                has_grown |= numeric.follow(terms, clause, fluents);
             }
         }
         Ok(numeric)
     }
 
-    /// The variables from which the clause computes a numeric argument.
-    fn sources(&self, terms: &Terms, clause: &Clause) -> FxHashSet<u32> {
-        let in_head = self.of(terms, clause.head).into_iter();
-        let in_body = clause.atoms().flat_map(|atom| {
-            self.to_evaluate(terms, atom).into_iter().map(move |at| terms.args(atom)[at])
-        });
-        let mut todo: Vec<u32> = in_head.chain(in_body).flat_map(|arg| terms.vars(arg)).collect();
-        let mut sources = FxHashSet::default();
-        let mut definitions: FxHashMap<Term, Vec<Term>> = FxHashMap::default();
-        for goal in clause.goals().take_while(|_| !todo.is_empty()) {
-            if let Kind::Test(Test::Is, [result, expression]) = goal.kind {
-                definitions.entry(result).or_default().push(expression);
+    /// Makes numeric each argument of a fluent that the clause computes a number from. Returns
+    /// whether any is new.
+    fn follow(&mut self, terms: &Terms, clause: &Clause, fluents: &FxHashSet<Functor>) -> bool {
+        let sources = self.sources(terms, clause);
+        if sources.is_empty() {
+            return false;
+        }
+        let mut has_grown = false;
+        for atom in atoms_of(clause) {
+            let Some(fluent) = terms.functor(atom).filter(|it| fluents.contains(it)) else {
+                continue;
+            };
+            let before_situation = terms.args(atom).iter().enumerate().rev().skip(1);
+            for (position, arg) in before_situation {
+                let is_source = arg.as_var().is_some_and(|var| sources.contains(&var));
+                if is_source && !self.positions(fluent).contains(&position) {
+                    self.0.entry(fluent).or_default().push(position);
+                    has_grown = true;
+                }
             }
         }
-        while let Some(var) = todo.pop() {
-            sources.insert(var);
-            todo.extend(
-                definitions
-                    .remove(&Term::var(var))
-                    .into_iter()
-                    .flatten()
-                    .flat_map(|expression| terms.vars(expression)),
-            );
+        has_grown
+    }
+
+    /// The variables from which the clause computes a numeric argument.
+    fn sources(&self, terms: &Terms, clause: &Clause) -> FxHashSet<u32> {
+        let mut computed = self.of(terms, clause.head);
+        for atom in clause.atoms() {
+            computed.extend(self.of(terms, atom).into_iter().filter(|&it| terms.is_arithmetic(it)));
+        }
+        let mut sources = FxHashSet::default();
+        if computed.is_empty() {
+            return sources;
+        }
+        let mut definitions = definitions(clause);
+        while let Some(expression) = computed.pop() {
+            for var in terms.vars(expression) {
+                sources.insert(var);
+                computed.extend(definitions.remove(&Term::var(var)).unwrap_or_default());
+            }
         }
         sources
     }
@@ -139,25 +138,31 @@ impl Numeric {
         positions.iter().map(|&at| terms.args(atom)[at]).collect()
     }
 
-    /// The numeric positions at which the atom holds arithmetic, or a number that is not in its
-    /// canonical form.
-    pub fn to_evaluate(&self, terms: &Terms, atom: Term) -> Vec<usize> {
-        let positions = terms.functor(atom).map_or(&[][..], |functor| self.positions(functor));
-        let needs_it = |arg: Term| {
-            terms.is_arithmetic(arg)
-                || terms.number(arg).is_some_and(|number| number.canonical() != number)
-        };
-        positions.iter().copied().filter(|&at| needs_it(terms.args(atom)[at])).collect()
-    }
-
+    /// Whether the clause has a numeric argument that may need a goal to make it canonical.
     pub fn affects(&self, terms: &Terms, clause: &Clause) -> bool {
-        let results = self.of(terms, clause.head);
-        let computes =
-            |goal: &Goal| matches!(goal.kind, Kind::Test(Test::Is, [x, _]) if results.contains(&x));
-        clause.goals().any(computes)
-            || [clause.head]
-                .into_iter()
-                .chain(clause.atoms())
-                .any(|atom| !self.to_evaluate(terms, atom).is_empty())
+        let is_unsettled = |arg: Term| {
+            !terms.is_ground(arg) || terms.is_arithmetic(arg) || terms.is_loose_number(arg)
+        };
+        let mut atoms = [clause.head].into_iter().chain(clause.atoms());
+        atoms.any(|atom| self.of(terms, atom).into_iter().any(is_unsettled))
     }
+}
+
+/// For each result of `is` or of a sum, the expressions that it is computed from.
+fn definitions(clause: &Clause) -> FxHashMap<Term, Vec<Term>> {
+    let mut definitions: FxHashMap<Term, Vec<Term>> = FxHashMap::default();
+    for goal in clause.goals() {
+        let (result, expression) = match goal.kind {
+            Kind::Test(Test::Is, [result, expression]) => (result, expression),
+            Kind::FindAll { result, template, aggregation, .. }
+                if matches!(aggregation.fold, Fold::Sum | Fold::Max | Fold::Min)
+                    && template.is_var() =>
+            {
+                (result, template)
+            }
+            _ => continue,
+        };
+        definitions.entry(result).or_default().push(expression);
+    }
+    definitions
 }

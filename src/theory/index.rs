@@ -27,6 +27,7 @@ pub struct Predicate {
     pub is_dynamic: bool,
     /// Whether any head has `s0` or `do(_, _)` as its last argument.
     pub has_situation: bool,
+    has_loose_number: OnceCell<bool>,
 }
 
 /// Clause numbers, by what the heads hold at one position.
@@ -72,7 +73,18 @@ impl Predicate {
         &self.clauses
     }
 
+    /// Whether each number in each answer is sure to be in its canonical form.
+    pub fn gives_only_canonical(&self, terms: &Terms) -> bool {
+        let is_loose = |arg: Term| match terms.args(arg) {
+            [] => terms.is_loose_number(arg),
+            _ => terms.subterms(arg).any(|part| terms.is_loose_number(part)),
+        };
+        let mut args = self.clauses.iter().flat_map(|clause| terms.args(clause.head)).copied();
+        !self.has_rules && !self.has_loose_number.get_or_init(|| args.any(is_loose))
+    }
+
     pub fn push(&mut self, terms: &Terms, clause: Rc<Clause>) {
+        self.has_loose_number.take();
         self.has_bodies |= !clause.is_fact();
         self.has_rules |= clause.goals().any(|goal| !matches!(goal.kind, Kind::Choose));
         self.has_atomic_choices |= clause.is_atomic_choice();
@@ -100,9 +112,9 @@ impl Predicate {
             }
             let index = index.get_or_init(|| {
                 let mut index = Index::default();
-                (0..).zip(&self.clauses).for_each(|(n, clause)| {
-                    index.insert(terms, part(terms, clause.head, position), n)
-                });
+                for (number, clause) in (0..).zip(&self.clauses) {
+                    index.insert(terms, part(terms, clause.head, position), number);
+                }
                 index
             });
             best = best.into_iter().chain([index.lookup(terms, key)]).min_by_key(size);

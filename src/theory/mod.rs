@@ -4,6 +4,7 @@
 //! that entry. Every other change builds a new theory from a changed list, which is what makes each
 //! one all or nothing.
 
+mod analysis;
 pub mod builtin;
 mod causes;
 mod choice;
@@ -14,18 +15,19 @@ mod entry;
 mod fluents;
 mod index;
 pub mod library;
+mod missing;
 mod strips;
 
-use std::cell::OnceCell;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+pub use analysis::denial;
 pub use causes::is_annotated;
 pub use choice::{Alternative, Form};
-pub use clause::{Callee, Clause, Goal, Kind, Pick, Target, Test};
-pub use compile::{Compiler, open_vars};
+pub use clause::{Aggregation, Callee, Clause, Fold, Goal, Kind, Pick, Repeats, Target, Test};
+pub use compile::{Aggregate, Compiler, Variables, open_vars};
 pub use declaration::{Declaration, Declarations};
 pub use entry::{Entry, FileId, indicated};
 pub use fluents::{Numeric, SENSE, UTILITY};
@@ -33,10 +35,11 @@ pub use index::Predicate;
 
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
-use crate::syntax::Printer;
-use crate::term::arithmetic::Dialect;
+use crate::syntax::{Conventions, Printer};
 use crate::term::{Bindings, Functor, Term, Terms, sym};
 use crate::text::nearest;
+use analysis::Analysis;
+use library::Helpers;
 
 /// What adding an entry did.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,19 +64,11 @@ pub struct Theory {
     declared: FxHashMap<Term, usize>,
     /// The clauses that bear on which predicates are fluents.
     telling: Vec<Rc<Clause>>,
+    /// The predicates that have a clause with a negated head.
+    denied: FxHashSet<Functor>,
     declarations: Declarations,
     analysis: Analysis,
-    helpers: OnceCell<Box<Theory>>,
-}
-
-/// What follows from the theory as a whole. [`Theory::prepare`] brings it up to date.
-#[derive(Default)]
-struct Analysis {
-    is_current: bool,
-    fluents: FxHashSet<Functor>,
-    numeric: Numeric,
-    /// The predicates that have arithmetic in numeric arguments, compiled again to evaluate it.
-    evaluated: FxHashMap<Functor, Predicate>,
+    helpers: Helpers,
 }
 
 /// A term that is equal for two entries when they declare the same atomic choices, whatever the
@@ -146,36 +141,51 @@ impl Theory {
                 .hint("keep one declaration; to change to another domain, type clear. first"));
         }
         self.check_choices_apart(terms, meter, &entry)?;
-        self.declared.extend(atoms.map(|atoms| (atoms, self.entries.len())));
-        let mut added = Added::Known;
+        if let Some(atoms) = atoms {
+            self.declared.insert(atoms, self.entries.len());
+        }
+        let mut is_new = !entry.dynamic.is_empty();
         for &functor in &entry.dynamic {
             self.predicates.entry(functor).or_default().is_dynamic = true;
-            added = Added::New;
         }
         for clause in &entry.clauses {
-            let whole = if clause.is_fact() {
-                clause.head
-            } else {
-                terms.app(sym::RULE, &[clause.head, clause.body])
-            };
-            let whole = if entry.is_translated { terms.renumbered(whole, 0) } else { whole };
-            let Some(functor) = terms.functor(clause.head) else { continue };
-            // In ProbLog a repeat counts, if only under findall.
-            if clause.pick.is_some()
-                || self.known.insert(whole)
-                || entry.statement.dialect == Dialect::ProbLog
-            {
-                self.predicates.entry(functor).or_default().push(terms, clause.clone());
-                self.telling.extend(fluents::is_telling(terms, clause).then(|| clause.clone()));
-                added = Added::New;
+            if !self.is_repeat(terms, &entry, clause) {
+                self.push_clause(terms, clause);
+                is_new = true;
             }
         }
-        if added == Added::Known {
+        if !is_new {
             self.idle.insert(self.entries.len());
         }
+        self.denied.extend(&entry.denied);
+        self.helpers.note(entry.statement.conventions());
         self.entries.push(entry);
         self.analysis.is_current = false;
-        Ok(added)
+        Ok(if is_new { Added::New } else { Added::Known })
+    }
+
+    /// Records the clause, and says whether it adds nothing to those recorded before.
+    fn is_repeat(&mut self, terms: &mut Terms, entry: &Entry, clause: &Clause) -> bool {
+        if clause.pick.is_some() {
+            return false;
+        }
+        let mut whole = clause.head;
+        if !clause.is_fact() {
+            whole = terms.app(sym::RULE, &[clause.head, clause.body]);
+        }
+        if entry.is_translated {
+            whole = terms.renumbered(whole, 0);
+        }
+        // In Prolog a repeat counts, if only under findall.
+        !self.known.insert(whole) && !clause.conventions().runs_in_order
+    }
+
+    fn push_clause(&mut self, terms: &Terms, clause: &Rc<Clause>) {
+        let Some(functor) = terms.functor(clause.head) else { return };
+        self.predicates.entry(functor).or_default().push(terms, clause.clone());
+        if fluents::is_telling(terms, clause) {
+            self.telling.push(clause.clone());
+        }
     }
 
     fn declare(&mut self, declaration: Declaration, entry: Rc<Entry>) {
@@ -214,46 +224,6 @@ impl Theory {
         Ok(())
     }
 
-    /// Finds the fluents and the numeric arguments, if the theory has changed. Facts cost nothing
-    /// here.
-    pub fn prepare(&mut self, terms: &mut Terms, meter: &Meter) -> Result<()> {
-        if self.analysis.is_current {
-            return Ok(());
-        }
-        let situated = self.predicates.iter().filter(|(_, predicate)| predicate.has_situation);
-        let fluents =
-            fluents::find(terms, &self.telling, situated.map(|(&functor, _)| functor).collect());
-        let numeric = Numeric::find(terms, meter, &self.telling, &fluents)?;
-        let callers = self
-            .telling
-            .iter()
-            .filter(|clause| numeric.affects(terms, clause))
-            .filter_map(|clause| terms.functor(clause.head));
-        let mut evaluated = FxHashMap::default();
-        for functor in numeric.fluents().chain(callers).collect::<FxHashSet<_>>() {
-            let Some(written) = self.predicates.get(&functor) else { continue };
-            let mut predicate = Predicate::default();
-            for mut clause in written.clauses().iter().cloned() {
-                if numeric.affects(terms, &clause) {
-                    meter.restart_steps();
-                    let compiler = Compiler {
-                        terms,
-                        meter,
-                        statement: &clause.statement,
-                        numeric: Some(&numeric),
-                        in_query: false,
-                    };
-                    clause = compiler.clause(clause.head, clause.body, clause.pick.clone())?;
-                }
-                predicate.push(terms, clause);
-            }
-            evaluated.insert(functor, predicate);
-        }
-        self.analysis = Analysis { is_current: true, fluents, numeric, evaluated };
-        terms.keep();
-        Ok(())
-    }
-
     pub fn entries(&self) -> &[Rc<Entry>] {
         &self.entries
     }
@@ -278,29 +248,35 @@ impl Theory {
 
     /// The theory's own clauses for a predicate, ready to run.
     pub fn own(&self, functor: Functor) -> Option<&Predicate> {
-        self.analysis.evaluated.get(&functor).or_else(|| self.predicates.get(&functor))
+        self.analysis.recompiled.get(&functor).or_else(|| self.predicates.get(&functor))
     }
 
     pub fn clauses(&self, functor: Functor) -> &[Rc<Clause>] {
         self.own(functor).map_or(&[], Predicate::clauses)
     }
 
-    /// The theory's own clauses or, failing those, a list helper's. The helpers are read when first
-    /// missed.
+    /// The theory's own clauses or, failing those, a helper's under any conventions in use.
     pub fn predicate(&self, terms: &mut Terms, functor: Functor) -> Option<&Predicate> {
-        self.own(functor).or_else(|| self.helpers(terms).own(functor))
+        self.own(functor).or_else(|| self.helpers.find(terms, functor))
+    }
+
+    /// The clauses that a call under these conventions runs.
+    pub fn predicate_under(
+        &self,
+        terms: &mut Terms,
+        conventions: &'static Conventions,
+        functor: Functor,
+    ) -> Option<&Predicate> {
+        self.own(functor).or_else(|| self.helpers.under(terms, conventions).own(functor))
     }
 
     pub fn helpers(&self, terms: &mut Terms) -> &Theory {
-        self.helpers.get_or_init(|| Box::new(library::helpers(terms)))
+        self.helpers.under(terms, &Conventions::ICL)
     }
 
-    /// Whether the clause belongs to a list helper, whose workings the user need not see.
+    /// Whether the clause belongs to a helper, whose workings the user need not see.
     pub fn is_helper(&self, clause: &Clause) -> bool {
-        let first = self.helpers.get().and_then(|helpers| helpers.entries.first());
-        first.is_some_and(|first| {
-            std::sync::Arc::ptr_eq(&first.statement.place.source, &clause.statement.place.source)
-        })
+        self.helpers.have(clause)
     }
 
     pub fn is_fluent(&self, functor: Functor) -> bool {

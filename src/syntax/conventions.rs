@@ -1,0 +1,101 @@
+//! The few ways in which a statement may be read and run differently from icl's own.
+//!
+//! The core knows no dialect by name. `import` has one value of [`Conventions`] for each, and puts
+//! it on the statements that it reads.
+
+use crate::term::Symbol;
+use crate::term::arithmetic::Style;
+
+#[derive(Debug)]
+pub struct Conventions {
+    /// As in `:- dialect(Name).`
+    pub name: &'static str,
+    /// As in a message.
+    pub title: &'static str,
+    pub arithmetic: Style,
+    /// Whether clauses run as in Prolog: goals from left to right, a repeated clause twice, only
+    /// the first answer to the test of `->`, and what cannot run is an error only once reached.
+    pub runs_in_order: bool,
+    /// Whether a clause may define `=/2`, or a built-in such as `between/3`.
+    pub may_redefine: bool,
+    pub library: Library,
+    /// What the system has and icl lacks, beyond what every Prolog has.
+    pub missing: &'static [Missing],
+    /// The names that `=..` and `functor/3` use for operators that icl spells otherwise.
+    pub spellings: &'static [(Symbol, &'static str)],
+}
+
+/// Helpers that come before those of `library/lists.icl`.
+#[derive(Clone, Copy, Debug)]
+pub struct Library {
+    /// Below [`Library::SLOTS`], and shared only by conventions whose helpers run alike.
+    pub slot: u8,
+    pub text: &'static str,
+}
+
+impl Library {
+    pub const SLOTS: usize = 3;
+    pub const CORE: Library = Library { slot: 0, text: "" };
+}
+
+/// Built-ins of another system. To take one for an undefined predicate would change the answer.
+#[derive(Debug)]
+pub struct Missing {
+    /// With white space between them, each as `name/2`, `name/2,3` or, for any arity, `name/*`.
+    pub names: &'static str,
+    pub reason: &'static str,
+    /// What to do here.
+    pub instead: &'static str,
+}
+
+impl Missing {
+    pub fn lists(&self, name: &str, arity: u32) -> bool {
+        let arity = arity.to_string();
+        let entries = self.names.split_whitespace().filter_map(|entry| entry.rsplit_once('/'));
+        entries
+            .filter(|(listed, _)| *listed == name)
+            .any(|(_, arities)| arities == "*" || arities.split(',').any(|listed| listed == arity))
+    }
+}
+
+impl Conventions {
+    pub const ICL: Conventions = Conventions {
+        name: "icl",
+        title: "icl",
+        arithmetic: Style::Prolog,
+        runs_in_order: false,
+        may_redefine: false,
+        library: Library::CORE,
+        missing: &[],
+        spellings: &[],
+    };
+}
+
+impl super::Statement {
+    /// TEMPORARY
+    pub fn conventions(&self) -> &'static Conventions {
+        const PROBLOG: Conventions = Conventions {
+            name: "problog",
+            title: "ProbLog",
+            arithmetic: Style::Python,
+            runs_in_order: true,
+            ..Conventions::ICL
+        };
+        match self.dialect {
+            crate::term::arithmetic::Dialect::Icl => &Conventions::ICL,
+            _ => &PROBLOG,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_is_listed_with_some_arities_or_with_all() {
+        let missing = Missing { names: "put/1,2\n write/* //2", reason: "", instead: "" };
+        assert!(missing.lists("put", 2) && missing.lists("write", 7) && missing.lists("/", 2));
+        assert!(!missing.lists("put", 3) && !missing.lists("pu", 1));
+    }
+}
