@@ -111,7 +111,15 @@ impl Solver {
                 self.stacks.untried.push(BodyOf { clause, body: 0 });
             }
             (Target::Oracle, _) => return self.ask_oracle(cx, table),
-            _ => self.find_clauses(cx, table, caller)?,
+            _ => {
+                let call = self.tables[table].call;
+                let Some(functor) = cx.terms.functor(call) else { return Ok(Next::Retreat) };
+                if !self.past.covers(cx.terms, functor, call) {
+                    self.find_clauses(cx, call, functor, caller)?;
+                } else if let Some(stuck) = self.recall(cx, table, functor)? {
+                    return Ok(self.get_stuck(stuck));
+                }
+            }
         }
         self.stacks.untried[first..].reverse();
         Ok(Next::Retreat)
@@ -136,14 +144,10 @@ impl Solver {
     fn find_clauses(
         &mut self,
         cx: &mut Context,
-        table: TableId,
+        call: Term,
+        functor: Functor,
         caller: Option<&Rc<Clause>>,
     ) -> Result<()> {
-        let call = self.tables[table].call;
-        let Some(functor) = cx.terms.functor(call) else { return Ok(()) };
-        if self.past.covers(cx.terms, functor, call) {
-            return self.recall(cx, table, functor);
-        }
         let whole = |clause: &Rc<Clause>| BodyOf { clause: clause.clone(), body: 0 };
         let untried = &mut self.stacks.untried;
         untried.extend(self.given.iter().map(whole));
@@ -159,19 +163,6 @@ impl Solver {
         Ok(())
     }
 
-    /// Answers a call from what is known of the past.
-    fn recall(&mut self, cx: &mut Context, table: TableId, functor: Functor) -> Result<()> {
-        let call = self.tables[table].call;
-        for &fact in &self.past.facts {
-            if cx.terms.functor(fact) == Some(functor)
-                && self.bindings.overlap(cx.terms, cx.meter, call, fact)?
-            {
-                self.tables.add_answer(table, Answer::new(fact, Lit::TRUE, None));
-            }
-        }
-        Ok(())
-    }
-
     /// Refuses a call that has no clauses, or warns that it is false.
     #[cold]
     fn miss(
@@ -181,13 +172,15 @@ impl Solver {
         functor: Functor,
         conventions: &Conventions,
     ) -> Result<()> {
-        // A call that was false before is refused now only if its conventions refuse more.
-        if cx.undefined.contains_key(&functor) && conventions.missing.is_empty() {
+        // The lists of what is refused are long, so each is searched once for each predicate.
+        let missed = (functor, conventions.library.slot);
+        if self.missed.contains(&missed) && cx.undefined.contains_key(&functor) {
             return Ok(());
         }
         if let Some(error) = builtin::refusal(cx.terms, conventions, call) {
             return Err(error.or_at(&self.place_of_call(cx)));
         }
+        self.missed.insert(missed);
         if !cx.undefined.contains_key(&functor) {
             let warning = cx.theory.undefined(cx.terms, functor).or_at(&self.place_of_call(cx));
             cx.undefined.insert(functor, warning);

@@ -17,6 +17,7 @@ mod ground;
 mod lookup;
 mod machine;
 mod native;
+mod past;
 mod query;
 mod select;
 mod stacks;
@@ -27,13 +28,14 @@ mod world;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use components::Components;
 pub use failure::{Attempt, Reason};
 pub use ground::{Gate, Ground, Lit};
+pub use past::{Past, subsumes};
 pub use query::Query;
-pub use world::{Past, Undrawn, World};
+pub use world::{Undrawn, World};
 
 use crate::error::{Error, Result};
 use crate::meter::Meter;
@@ -60,6 +62,8 @@ pub struct Context<'a> {
     pub satisfier: Satisfier,
     /// A warning for each undefined predicate that was called.
     pub undefined: IndexMap<Functor, Error>,
+    /// Any other warnings.
+    pub warnings: Vec<Error>,
 }
 
 impl Context<'_> {
@@ -80,7 +84,15 @@ impl Context<'_> {
             meter,
             statement: self.statement.clone(),
             undefined: IndexMap::new(),
+            warnings: vec![],
             ..*self
+        }
+    }
+
+    /// Notes a warning, unless the same one is noted already.
+    pub fn warn(&mut self, warning: Error) {
+        if self.warnings.iter().all(|noted| noted.message != warning.message) {
+            self.warnings.push(warning);
         }
     }
 
@@ -112,10 +124,11 @@ pub struct Solver {
     pub past: Past,
     /// If present, it receives a proof of every answer.
     pub proofs: Option<FxHashMap<Term, Proof>>,
-    /// Whether a decision may become a variable of the ground program, as a choice does.
-    pub may_decide: bool,
+    may_decide: bool,
     /// See [`Solver::within`].
     reached: Lit,
+    /// The undefined predicates that are false, each with the slot of the helpers that lack it.
+    missed: FxHashSet<(Functor, u8)>,
     tables: table::Tables,
     faults: fault::Faults,
     stacks: stacks::Stacks,
@@ -126,6 +139,16 @@ impl Solver {
     /// A solver for which every choice is settled.
     pub fn in_world(world: World) -> Solver {
         Solver { world, ..Solver::default() }
+    }
+
+    /// A solver for which a decision is a variable of the ground program, as a choice is.
+    pub fn deciding() -> Solver {
+        Solver { may_decide: true, ..Solver::default() }
+    }
+
+    /// The calls of a predicate that have a table.
+    pub fn calls_of(&self, terms: &Terms, functor: Functor) -> Vec<Term> {
+        self.tables.calls().filter(|&call| terms.functor(call) == Some(functor)).collect()
     }
 
     /// Forgets all answers but keeps the memory that held them.

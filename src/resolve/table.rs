@@ -208,6 +208,10 @@ impl Tables {
         self.has_negated_open = false;
     }
 
+    pub fn calls(&self) -> impl Iterator<Item = Term> {
+        self.tables.iter().map(|table| table.call)
+    }
+
     /// The table for a call, and whether it has just been opened.
     #[inline]
     pub fn find_or_open(&mut self, call: Term, mode: Mode, ground: &Ground) -> (TableId, bool) {
@@ -316,6 +320,9 @@ impl Tables {
             table.state = State::Complete;
             for answer in table.answers.iter_mut().filter(|answer| answer.lit != Lit::TRUE) {
                 settle(answer, &self.proofs, ground);
+            }
+            if table.answers.len() > 1 && !table.mode.keeps_repeats() {
+                ground.note_family(table.answers.iter().map(|answer| answer.lit));
             }
             let Some(cycle) = cycle else { continue };
             if table.mode.keeps_repeats() {

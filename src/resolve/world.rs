@@ -1,13 +1,12 @@
-//! Ways to settle part of the question in advance: choices that are made, and fluents that are
-//! known.
+//! Choices that are settled in advance, and how to tell the user of one.
 
 use rand::RngExt;
 use rand_pcg::Pcg64;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::{Context, Ground};
 use crate::error::Result;
-use crate::term::{Bindings, Functor, Term, Terms, sym};
+use crate::term::{Bindings, Term, Terms, sym};
 use crate::theory::Form;
 
 /// The value that nature gave each alternative, by the alternative's key.
@@ -60,32 +59,11 @@ impl World {
     }
 }
 
-/// Situations whose fluents are looked up rather than derived.
-#[derive(Default)]
-pub struct Past {
-    pub fluents: FxHashSet<Functor>,
-    pub situations: Vec<Term>,
-    /// All that holds of those fluents in those situations.
-    pub facts: Vec<Term>,
-}
-
-impl Past {
-    pub(super) fn covers(&self, terms: &Terms, functor: Functor, call: Term) -> bool {
-        terms.last_arg(call).is_some_and(|last| self.situations.contains(&last))
-            && self.fluents.contains(&functor)
-    }
-}
-
 impl Ground {
     /// Sorts choices by the situation that they belong to, and then as they were met.
     pub fn chronology(&self, terms: &Terms, variable: u32) -> (u32, u32) {
-        (
-            terms
-                .last_arg(self.key(variable))
-                .filter(|&last| terms.is_situation(last))
-                .map_or(0, |last| terms.depth(last)),
-            variable,
-        )
+        let situation = terms.last_arg(self.key(variable)).filter(|&it| terms.is_situation(it));
+        (situation.map_or(0, |situation| terms.depth(situation)), variable)
     }
 
     /// An atomic choice in the user's terms, and where it comes from if the atom alone would not
@@ -114,26 +92,28 @@ impl Ground {
         }
         let first = instance(cx, alternative.atoms[0])?;
         let predicate = cx.terms.functor(first).and_then(|functor| cx.theory.own(functor));
-        if predicate.is_some_and(
-            |predicate| matches!(predicate.matching(cx.terms, first)[..], [only] if only.body == Term::TRUE),
-        ) {
+        let clauses = predicate.map_or(vec![], |predicate| predicate.matching(cx.terms, first));
+        if matches!(clauses[..], [only] if only.body == Term::TRUE) {
             return Ok((atom, None));
         }
-        let in_heads: Vec<u32> =
-            alternative.atoms.iter().flat_map(|&atom| cx.terms.vars(atom)).collect();
-        let mut origin = format!("by {}", alternative.statement.place.brief());
-        for (pattern, &value) in
-            cx.terms.args(alternative.key).iter().zip(cx.terms.args(self.key(variable)))
+        let mut origin = self.hidden_values(cx.terms, variable);
+        origin.insert(0, format!("by {}", alternative.statement.place.brief()));
+        Ok((atom, Some(origin.join(", "))))
+    }
+
+    /// `X = a` for each variable of a cause's clause that its heads do not show.
+    pub fn hidden_values(&self, terms: &Terms, variable: u32) -> Vec<String> {
+        let alternative = &self.variable(variable).alternative;
+        let shown: Vec<u32> = alternative.atoms.iter().flat_map(|&it| terms.vars(it)).collect();
+        let mut values = vec![];
+        for (var, &value) in terms.args(alternative.key).iter().zip(terms.args(self.key(variable)))
         {
-            if let Some(var) = pattern.as_var().filter(|var| !in_heads.contains(var)) {
-                origin += &format!(
-                    ", {} = {}",
-                    cx.terms.name(alternative.statement.names[var as usize]),
-                    cx.terms.show(value)
-                );
+            if let Some(var) = var.as_var().filter(|var| !shown.contains(var)) {
+                let name = terms.name(alternative.statement.names[var as usize]);
+                values.push(format!("{name} = {}", terms.show(value)));
             }
         }
-        Ok((atom, Some(origin)))
+        values
     }
 
     /// [`Ground::describe`] as one piece of text, with `show` for the atom.

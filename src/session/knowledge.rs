@@ -144,9 +144,17 @@ impl Knowledge {
         statement: Rc<Statement>,
     ) -> Result<(Context<'a>, &'k mut Cache)> {
         self.theory.prepare(terms, meter)?;
-        let (theory, undefined) = (&self.theory, Default::default());
-        let mut cx =
-            Context { terms, theory, meter, statement, oracle: None, satisfier, undefined };
+        let (theory, undefined, warnings) = (&self.theory, Default::default(), vec![]);
+        let mut cx = Context {
+            terms,
+            theory,
+            meter,
+            statement,
+            oracle: None,
+            satisfier,
+            undefined,
+            warnings,
+        };
         for observation in &self.observations[self.cache.evidence.len()..] {
             let input = std::mem::replace(&mut cx.statement, observation.statement.clone());
             self.cache.evidence.push(super::cache::compile_evidence(&mut cx, observation.goal)?);

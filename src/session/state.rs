@@ -164,13 +164,16 @@ impl State {
 
         // What the oracle says depends on the evidence and on `best`, and a call that is found in
         // the tables gives no warning. Neither may be met again by a later input.
-        let undefined = cx.undefined;
+        let (undefined, warnings) = (cx.undefined, cx.warnings);
         let is_sound = result.is_ok() && !has_asked_oracle.get() && undefined.is_empty();
         let is_cached = cache.settle(terms, meter, if is_sound { success } else { Ending::Spoilt });
         if is_cached || success == Ending::Kept {
             terms.keep();
         }
         terms.release();
+        for warning in warnings {
+            call.warn(warning);
+        }
         for (functor, warning) in undefined {
             call.warn(commands::undefined(terms, functor, warning)?);
         }

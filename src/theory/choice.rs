@@ -13,7 +13,7 @@ use crate::term::{Term, Terms, sym};
 use crate::text::number;
 
 /// One independent choice for each ground instance of `key`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Alternative {
     pub key: Term,
     pub atoms: Vec<Term>,

@@ -11,7 +11,7 @@ use crate::term::{Symbol, Term, Terms};
 
 /// A fact, a rule, an atomic choice or a query. Its variables are those of the statement that it
 /// came from.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Clause {
     pub head: Term,
     /// The body as written; `true` for a fact or an atomic choice.

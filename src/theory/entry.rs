@@ -18,7 +18,7 @@ use crate::term::{Functor, Term, Terms, View, sym};
 pub type FileId = Rc<Path>;
 
 /// A statement that belongs to the theory, with all that it gives. It is added and removed whole.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Entry {
     pub statement: Rc<Statement>,
     /// `None` if it was typed.
@@ -26,8 +26,8 @@ pub struct Entry {
     pub clauses: SmallVec<[Rc<Clause>; 1]>,
     /// Predicates that may go without clauses.
     pub dynamic: Vec<Functor>,
-    /// Predicates that the statement has a negated head for. Its clause is about their `denial`.
-    pub denied: Vec<Functor>,
+    /// Whether the statement has negated heads. `dynamic` then lists the predicates that they deny.
+    pub denies: bool,
     /// Whether `listing` should show the clauses as well as the statement.
     pub is_translated: bool,
     pub declaration: Option<Declaration>,
@@ -45,7 +45,7 @@ impl Entry {
             file,
             clauses: SmallVec::new(),
             dynamic: vec![],
-            denied: vec![],
+            denies: false,
             is_translated: false,
             declaration: None,
         };

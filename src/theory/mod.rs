@@ -157,7 +157,9 @@ impl Theory {
         if !is_new {
             self.idle.insert(self.entries.len());
         }
-        self.denied.extend(&entry.denied);
+        if entry.denies {
+            self.denied.extend(&entry.dynamic);
+        }
         self.helpers.note(entry.statement.conventions());
         self.entries.push(entry);
         self.analysis.is_current = false;

@@ -33,7 +33,6 @@ greeting --> [hello].                                %! unsupported
 askable rain.                                        %! unsupported
 grow :- assertz(flu(ann)).                           %! unsupported
 ?- subquery(fine, P).                                %! unsupported
-?- setof(X, flu(X), L).                              %! unsupported
-?- f(a) =.. L.                                       %! unsupported
+?- clause(fine, Body).                               %! unsupported
 evidence(leaks(_)).                                  %! unsupported
 0.6::x; 0.6::y.                                      %! bad_choice

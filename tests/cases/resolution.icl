@@ -54,7 +54,7 @@ bound(2) <- size(0).
 % findall keeps Prolog's repeats and order, and leaves its template free for later goals.
 ?- findall(_X, member(_X, [b, a, b]), L).            %= [b,a,b]: 1
 ?- findall(X, size(X), _L), member(X, _L).           %= 0: 1 | 4: 1
-?- findall(_X, (size(_X) & rain), L).                %! unsupported
+?- findall(_X, (size(_X) & rain), L).                %= []: 0.8 | [0,4]: 0.2
 route(X, Y) <- next(X, Y).
 route(X, Y) <- route(X, Z) & next(Z, Y).
 ?- findall(_Y, route(1, _Y), _L), msort(_L, S).      %= [1,2,3]: 1

@@ -139,7 +139,7 @@ impl<'a> Model<'a> {
         self.solver.clear();
         self.solver.past.situations =
             cx.terms.history(situation).skip(1).take(self.lookback.depth).collect();
-        self.solver.past.facts.clone_from(&facts);
+        self.solver.past.facts = facts.iter().map(|&fact| (fact, Lit::TRUE)).collect();
         self.solver.world.drawn = draws
             .iter()
             .map(|&draw| (cx.terms.args(draw)[0], field(cx.terms, draw, 1) as u32))
