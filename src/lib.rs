@@ -15,7 +15,10 @@ mod error;
 mod import;
 mod infer;
 mod inspect;
+mod mark;
 mod meter;
+#[cfg(feature = "notebook")]
+mod notebook;
 mod plan;
 mod repl;
 mod report;

@@ -14,12 +14,35 @@ use crate::plan::{Premises, impossible_evidence};
 use crate::resolve::{Attempt, Context, Proof, Reason, Solver, World};
 use crate::syntax::Shortener;
 use crate::term::Term;
-use crate::text::{number, some_of, wrapped};
+use crate::text::{number, some_of};
 use crate::theory::{Clause, Goal, Kind, Target};
 
 const MOST_LINES: usize = 160;
 const DEEPEST: usize = 14;
 const MOST_ATTEMPTS: usize = 8;
+
+/// A proof or a failure, as an outline.
+#[derive(Default)]
+pub struct Account {
+    /// How likely it is, and which world the lines speak of.
+    pub opening: String,
+    pub lines: Vec<ProofLine>,
+    /// What the names of shortened situations stand for.
+    pub legend: Vec<String>,
+}
+
+#[derive(Default, serde::Serialize)]
+pub struct ProofLine {
+    pub depth: usize,
+    /// A goal, or a rule that was tried.
+    pub text: String,
+    /// Why the goal holds or fails.
+    pub reason: Option<String>,
+    /// Whether a rule gives out at this goal.
+    pub fails: bool,
+    /// Whether there was no room for the lines below it.
+    pub cut: bool,
+}
 
 /// Tells why the goal holds, or with `holds` false why it fails, in the likeliest world where it
 /// does.
@@ -28,7 +51,7 @@ pub fn tell(
     premises: Premises,
     question: &Question,
     holds: bool,
-) -> Result<Vec<String>> {
+) -> Result<Account> {
     let (queries, mut solver) = (question.compile(cx)?, Solver::default());
     let (answers, given) = question.worlds(cx, premises, &mut solver, &queries)?;
     let any = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
@@ -40,7 +63,8 @@ pub fn tell(
     let opening = match (so.is_zero(), otherwise.is_zero()) {
         (true, true) => return Err(impossible_evidence()),
         (true, false) => {
-            return Ok(vec![format!("It {verb} in no world. To see why, ask {other}.")]);
+            let opening = format!("It {verb} in no world. To see why, ask {other}.");
+            return Ok(Account { opening, ..Account::default() });
         }
         (false, true) if solver.ground.variables.is_empty() => format!("It {verb} in every world:"),
         (false, true) => format!("It {verb} in every world. In the likeliest:"),
@@ -64,9 +88,8 @@ pub fn tell(
     let mut writer = ProofWriter {
         world,
         short: Shortener::default(),
-        lines: vec![opening],
+        lines: vec![],
         told: FxHashSet::default(),
-        is_cut: false,
     };
     if holds {
         for (answer, lit) in answers {
@@ -80,45 +103,38 @@ pub fn tell(
     } else if let Some(attempt) = writer.world.attempt(cx, &query.clause, call)? {
         writer.gives_out(cx, &attempt, 0, 5)?;
     }
-    writer.lines.extend(
-        writer
-            .is_cut
-            .then(|| "For more at a line that ends in …, ask how or whynot about its goal.".into()),
-    );
-    Ok(writer
-        .lines
-        .into_iter()
-        .chain(writer.short.legend(cx.terms))
-        .map(|line| wrapped(&line, 4))
-        .collect())
+    let legend = writer.short.legend(cx.terms).into_iter().collect();
+    Ok(Account { opening, lines: writer.lines, legend })
 }
 
 struct ProofWriter {
     world: Solver,
     short: Shortener,
-    lines: Vec<String>,
+    lines: Vec<ProofLine>,
     /// The goals that have had their turn, and whether they held.
     told: FxHashSet<(Term, bool)>,
-    is_cut: bool,
 }
 
 impl ProofWriter {
     fn say(&mut self, depth: usize, text: String) {
-        self.lines.push(format!("{}{text}", "  ".repeat(depth)));
+        self.lines.push(ProofLine { depth, text, ..ProofLine::default() });
+    }
+
+    fn say_why(&mut self, depth: usize, text: String, reason: &str) {
+        let reason = Some(reason.into());
+        self.lines.push(ProofLine { depth, text, reason, ..ProofLine::default() });
     }
 
     fn note(&mut self, cx: &Context, depth: usize, term: Term, note: &str) {
         let shown = self.short.show(cx.terms, term);
-        self.say(depth, format!("{shown}  [{note}]"));
+        self.say_why(depth, shown, note);
     }
 
     /// Whether there is room to go into the last line. If not, marks it.
     fn has_room(&mut self, depth: usize) -> bool {
         let has_room = depth < DEEPEST && self.lines.len() < MOST_LINES;
-        if let Some(last) = self.lines.last_mut().filter(|last| !has_room && !last.ends_with('…'))
-        {
-            last.push_str(" …");
-            self.is_cut = true;
+        if !has_room && let Some(last) = self.lines.last_mut() {
+            last.cut = true;
         }
         has_room
     }
@@ -155,7 +171,7 @@ impl ProofWriter {
             _ if goal.is_implied() => {}
             (Kind::Choose, _) => {
                 let chance = self.chance(instance).unwrap_or_default();
-                self.say(depth, format!("the rule takes effect  [choice, {chance}]"));
+                self.say_why(depth, "the rule takes effect".into(), &format!("choice, {chance}"));
             }
             (Kind::Call(_), Some((atom, Target::Predicate))) => {
                 self.holds(cx, atom, depth, reach)?
@@ -346,7 +362,7 @@ impl ProofWriter {
             }
             Reason::False => self.note(cx, depth, attempt.failed, "built in"),
         }
-        self.lines[line].insert_str(2 * depth, "fails: ");
+        self.lines[line].fails = true;
         Ok(())
     }
 }

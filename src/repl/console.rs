@@ -15,8 +15,14 @@ use crate::text::escaped;
 const SPINNER_STEP: Duration = Duration::from_millis(100);
 
 /// Whether the terminal knows no escape sequences.
-pub fn is_dumb() -> bool {
+fn is_dumb() -> bool {
     std::env::var_os("TERM").is_some_and(|term| term == "dumb")
+}
+
+/// A Windows console must be asked to act on escape sequences. Other terminals there set `TERM`.
+fn shows_colour() -> bool {
+    let is_enabled = anstyle_query::windows::enable_ansi_colors().unwrap_or(true);
+    (is_enabled || std::env::var_os("TERM").is_some()) && !is_dumb()
 }
 
 /// One line on standard error, cut to the terminal's width, that says what is going on.
@@ -62,8 +68,8 @@ pub struct Console {
 impl Console {
     /// `colour` is the value of `--color`.
     pub fn new(is_json: bool, colour: &str) -> Console {
-        let is_wanted =
-            !is_dumb() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+        let is_wanted = shows_colour() && !is_refused;
         let paint = |is_terminal: bool| {
             Paint::new(colour == "always" || (colour == "auto" && is_wanted && is_terminal))
         };

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use colored::Color;
 use logos::Logos;
@@ -13,53 +14,54 @@ use rustyline::hint::{Hint, Hinter};
 use rustyline::validate::Validator;
 
 use crate::report::Paint;
-use crate::session::{Session, files};
+use crate::session::{Completion, Session};
 use crate::syntax::lexer::Lexeme;
+
+/// The Windows console does not mark a paste, so its lines are known by being there at once: no
+/// person sees a prompt and answers it this fast.
+const AT_ONCE: Duration = Duration::from_millis(20);
 
 pub struct Helper {
     session: Rc<RefCell<Session>>,
     pub paint: Paint,
     /// Whether the line goes on with an unfinished statement.
-    pub is_continuing: bool,
+    is_continuing: bool,
+    draft: RefCell<Draft>,
+}
+
+/// What has been seen of the line that is being edited.
+#[derive(Default)]
+struct Draft {
+    text: String,
+    prompted: Option<Instant>,
+    first_key: Option<Instant>,
 }
 
 impl Helper {
     pub fn new(session: Rc<RefCell<Session>>, paint: Paint) -> Helper {
-        Helper { session, paint, is_continuing: false }
+        Helper { session, paint, is_continuing: false, draft: RefCell::default() }
+    }
+
+    pub fn start_line(&mut self, is_continuing: bool) {
+        self.is_continuing = is_continuing;
+        self.draft.take();
+    }
+
+    pub fn draft(&self) -> String {
+        self.draft.borrow().text.clone()
+    }
+
+    /// Whether the line was already waiting when its prompt was shown.
+    pub fn was_waiting(&self) -> bool {
+        let Draft { prompted, first_key, .. } = *self.draft.borrow();
+        let wait = prompted.zip(first_key).map(|(prompted, key)| key - prompted);
+        cfg!(windows) && wait.is_some_and(|wait| wait < AT_ONCE)
     }
 }
 
 impl rustyline::Helper for Helper {}
 
 impl Validator for Helper {}
-
-/// Where the word that ends the text starts.
-fn word_start(text: &str) -> usize {
-    text.trim_end_matches(|c: char| c.is_alphanumeric() || c == '_').len()
-}
-
-/// The files and folders whose path starts with `typed`, each as it goes between quotes.
-fn paths(typed: &str) -> Vec<Pair> {
-    let (folder, start) = typed.split_at(typed.rfind('/').map_or(0, |slash| slash + 1));
-    let entries =
-        std::fs::read_dir(std::path::Path::new(".").join(files::expand_home(folder.as_ref())))
-            .into_iter()
-            .flatten()
-            .flatten();
-    let candidate = |entry: std::fs::DirEntry| {
-        let name = entry.file_name().into_string().ok().filter(|name| {
-            name.starts_with(start) && (!start.is_empty() || !name.starts_with('.'))
-        })?;
-        let (shown, close) = if entry.path().is_dir() { (name + "/", "") } else { (name, "'") };
-        Some(Pair {
-            replacement: format!("{folder}{}{close}", shown.replace('\'', "''")),
-            display: crate::text::escaped(&shown),
-        })
-    };
-    let mut paths: Vec<Pair> = entries.filter_map(candidate).collect();
-    paths.sort_by(|a, b| a.display.cmp(&b.display));
-    paths
-}
 
 impl Completer for Helper {
     type Candidate = Pair;
@@ -70,35 +72,9 @@ impl Completer for Helper {
         position: usize,
         _: &Context,
     ) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let before = &line[..position];
-        if let Some((Ok(Lexeme::Quoted(false)), span)) = Lexeme::lexer(before).spanned().last()
-            && let Some(typed) = before[span.start..].strip_prefix('\'')
-        {
-            return Ok((span.start + 1, paths(typed)));
-        }
-        let (earlier, prefix) = before.split_at(word_start(before));
-        let within = match earlier.trim() {
-            "[" => "consult",
-            earlier => earlier.strip_suffix('(').map_or("", |name| &name[word_start(name)..]),
-        };
-        let words = self.session.borrow().completions(within, prefix);
-        let mut candidates: Vec<Pair> = words
-            .into_iter()
-            .map(|word| Pair { display: word.clone(), replacement: word })
-            .collect();
-        for Pair { display, replacement } in
-            if within == "consult" { paths(prefix) } else { vec![] }
-        {
-            let stem = display.strip_suffix(".icl").or(display.strip_suffix(".pl"));
-            let bare = stem
-                .filter(|stem| word_start(stem) == 0 && stem.starts_with(char::is_lowercase))
-                .map(String::from);
-            if stem.is_some() || display.ends_with('/') {
-                candidates
-                    .push(Pair { replacement: bare.unwrap_or(format!("'{replacement}")), display });
-            }
-        }
-        Ok((earlier.len(), candidates))
+        let (start, found) = self.session.borrow().completions(&line[..position]);
+        let pair = |Completion { display, replacement }| Pair { display, replacement };
+        Ok((start, found.into_iter().map(pair).collect()))
     }
 }
 
@@ -118,7 +94,14 @@ impl Hint for Reminder {
 impl Hinter for Helper {
     type Hint = Reminder;
 
+    /// The editor asks this when it shows the prompt, and after each change to the line.
     fn hint(&self, line: &str, _: usize, _: &Context) -> Option<Reminder> {
+        let draft = &mut *self.draft.borrow_mut();
+        let moment = if line.is_empty() { &mut draft.prompted } else { &mut draft.first_key };
+        moment.get_or_insert_with(Instant::now);
+        if line.len() <= LONGEST_HIGHLIGHT {
+            line.clone_into(&mut draft.text);
+        }
         (self.is_continuing && line.is_empty()).then_some(Reminder)
     }
 }

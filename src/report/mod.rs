@@ -5,6 +5,8 @@
 //! terminal or HTML for a notebook, so a kind knows neither. `kinds/utility.rs` is a short example.
 
 pub(crate) mod graph;
+#[cfg(feature = "notebook")]
+mod html;
 mod json;
 mod kinds;
 mod page;
@@ -13,6 +15,8 @@ mod terminal;
 
 use serde::Serialize;
 
+#[cfg(feature = "notebook")]
+pub(crate) use html::Part;
 pub(crate) use kinds::*;
 pub(crate) use page::{Page, Styled};
 pub(crate) use paint::Paint;
@@ -38,9 +42,19 @@ pub(crate) trait Content: Serialize + Send + Sync + 'static {
 #[derive(Clone, Copy)]
 pub(crate) enum Role<'a> {
     Answer,
-    /// A warning, or a remark that goes with the errors.
+    /// A confirmation that may be summed up with others like it.
+    Routine,
+    /// Words that go with the warnings and errors.
     Remark,
+    Warning(&'a Error),
     Failure(&'a Error),
+}
+
+/// For a kind whose JSON has its own text under a key.
+fn plain_text(content: &impl Content) -> String {
+    let mut page = Page::new(DEFAULT_DIGITS, false);
+    Content::write(content, &mut page);
+    terminal::render(&page, Paint::PLAIN)
 }
 
 /// [`Content`] behind a pointer, which `Serialize` cannot be.
@@ -129,8 +143,26 @@ impl Reply {
         }
     }
 
+    pub(crate) fn warning(&self) -> Option<&Error> {
+        match self.content.role() {
+            Role::Warning(warning) => Some(warning),
+            _ => None,
+        }
+    }
+
     pub(crate) fn is_diagnostic(&self) -> bool {
-        !matches!(self.content.role(), Role::Answer)
+        !matches!(self.content.role(), Role::Answer | Role::Routine)
+    }
+
+    #[cfg(feature = "notebook")]
+    pub(crate) fn is_routine(&self) -> bool {
+        matches!(self.content.role(), Role::Routine)
+    }
+
+    /// The reply as a notebook shows it.
+    #[cfg(feature = "notebook")]
+    pub(crate) fn parts(&self) -> Vec<Part> {
+        html::render(self.page(true))
     }
 
     pub(crate) fn painted(&self, paint: Paint) -> String {

@@ -43,6 +43,23 @@ impl Styled {
     pub fn strong(colour: Color, text: impl Into<String>) -> Styled {
         Styled::new(Style { colour: Some(colour), is_bold: true, is_faint: false }, text)
     }
+
+    /// Broken into lines as [`wrapped`] breaks plain text.
+    pub fn wrapped(&self, hang: usize) -> Styled {
+        let whole: String = self.0.iter().map(|(_, part)| part.as_str()).collect();
+        let lines = wrapped(&whole, hang);
+        // Wrapping changes only white space, so each part ends after as many other characters.
+        let mut visible = lines.char_indices().filter(|(_, c)| !c.is_whitespace());
+        let (mut parts, mut start) = (vec![], 0);
+        for (style, part) in &self.0 {
+            let count = part.chars().filter(|c| !c.is_whitespace()).count();
+            if let Some((at, last)) = visible.by_ref().take(count).last() {
+                parts.push((*style, lines[start..at + last.len_utf8()].to_owned()));
+                start = at + last.len_utf8();
+            }
+        }
+        Styled(parts)
+    }
 }
 
 impl<T: Into<String>> From<T> for Styled {

@@ -1,9 +1,12 @@
 //! Decides what a statement is: a clause, a goal or a command.
 
+use logos::Logos;
+
 use super::call::{Command, Handler, Standing, bad_command};
 use super::commands;
 use crate::error::{Code, Error, Result};
 use crate::syntax::Statement;
+use crate::syntax::lexer::Lexeme;
 use crate::term::{Functor, Term, Terms, View, sym};
 use crate::text::count;
 use crate::theory::{Declaration, builtin, is_annotated};
@@ -23,6 +26,12 @@ pub enum Origin {
 }
 
 impl Origin {
+    /// The origin of text that was entered at once, at a terminal or in a notebook.
+    pub fn of_typed(text: &str) -> Origin {
+        let stops = Lexeme::lexer(text).flatten().filter(|lexeme| lexeme.ends_statement());
+        if stops.count() > 1 { Origin::Block } else { Origin::Person }
+    }
+
     /// Whether a command needs no `?-` here.
     fn knows(self, command: &Command) -> bool {
         match command.standing {

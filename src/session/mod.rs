@@ -7,6 +7,8 @@
 mod bare;
 mod cache;
 mod call;
+#[cfg(feature = "notebook")]
+mod cells;
 mod commands;
 mod disk;
 pub(crate) mod files;
@@ -19,15 +21,18 @@ mod settings;
 mod state;
 mod weigh;
 
-use std::collections::BTreeSet;
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub(crate) use call::Out;
+#[cfg(feature = "notebook")]
+pub(crate) use cells::CellRun;
+pub(crate) use commands::Completion;
 pub(crate) use host::Host;
 pub(crate) use input::Origin;
+pub(crate) use load::{CheckTitle, Scheme, StepId, in_brief};
 
 use crate::error::Result;
 use crate::meter::{Limits, Meter};
@@ -108,10 +113,21 @@ impl Session {
         commands::named(word).is_some()
     }
 
-    /// The words that start with `prefix`. `within` is the command whose bracket stands just before
-    /// it, if any.
-    pub(crate) fn completions(&self, within: &str, prefix: &str) -> BTreeSet<String> {
-        commands::completions(&self.state, within, prefix)
+    /// What could end this start of a line, and from which offset each would replace it.
+    pub(crate) fn completions(&self, before: &str) -> (usize, Vec<Completion>) {
+        commands::completions(&self.state, before)
+    }
+
+    /// How many typed statements in force are in no saved file.
+    pub(crate) fn unsaved(&self) -> usize {
+        self.state.saves.unsaved(&self.state.knowledge).count()
+    }
+
+    /// Writes what `save` would, and returns whether it could.
+    pub(crate) fn keep_copy(&mut self, path: &Path) -> bool {
+        let State { terms, knowledge, host, .. } = &mut self.state;
+        commands::saved_text(terms, knowledge)
+            .is_ok_and(|text| host.write(path, &text, true).is_ok())
     }
 
     /// Runs a piece of input. Its lines are numbered on from the last piece.

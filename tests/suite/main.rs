@@ -6,11 +6,13 @@ mod domains;
 mod files;
 mod library;
 mod limits;
+mod marking;
 mod messages;
 mod oracle;
 mod pictures;
 mod plan_language;
 mod saving;
+mod sitting;
 mod support;
 #[cfg(unix)]
 mod terminal;

@@ -11,13 +11,15 @@ struct Terminal(PtySession);
 
 impl Terminal {
     fn open(home: &Path, colour: bool) -> Terminal {
-        let mut command = Command::new(ICL);
-        command
-            .current_dir(home)
-            .env("HOME", home)
-            .env_remove("XDG_DATA_HOME")
-            .env("TERM", "xterm")
-            .env("NO_COLOR", if colour { "" } else { "1" });
+        Terminal::start(home, Command::new(ICL).env("NO_COLOR", if colour { "" } else { "1" }))
+    }
+
+    fn start(home: &Path, command: &mut Command) -> Terminal {
+        let mut command = std::mem::replace(command, Command::new(""));
+        if command.get_envs().all(|(name, _)| name != "TERM") {
+            command.env("TERM", "xterm");
+        }
+        command.current_dir(home).env("HOME", home).env_remove("XDG_DATA_HOME");
         let mut terminal = Terminal(spawn_command(command, Some(60_000)).unwrap());
         terminal.see("icl> ");
         terminal
@@ -156,4 +158,90 @@ fn input_and_bars_are_coloured_unless_no_color_is_set() {
         );
         terminal.see("icl> ").keys("halt\r").0.exp_eof().unwrap();
     }
+}
+
+#[test]
+fn a_bare_term_that_looks_like_a_question_is_asked() {
+    let home = folder(&[]);
+    let mut terminal = Terminal::open(home.path(), false);
+    terminal.keys("[robot]. wet <- true & fail.\r").answer("Added a rule");
+    terminal.keys("at(key, R, s0).\r").see("0.65").answer("at(key, R, s0) <- true.");
+    terminal.keys("at(key, r101, s0).\r").see("0.65").answer("To add it instead");
+    terminal.keys("length([a, b], N).\r").see("N = 2").answer("length([a, b], N) <- true.");
+    terminal.keys("make.\r").see("reload.").answer("make <- true.");
+    terminal.keys("trace.\r").see("how(Goal)").answer("trace <- true.");
+    terminal.keys("write(hello).\r").see("side effects").answer("<- true.");
+    for fact in
+        ["likes(ann, X).", "likes(bo, _).", "likes(X, X).", "likes(cy, di).", "wet <- true."]
+    {
+        terminal.keys(fact).keys("\r").answer("Added a fact");
+    }
+    terminal.keys("likes(ed, X). likes(flo, X).\r").see("Added a fact").answer("Added a fact");
+    terminal.keys("\x1b[200~% pasted\rlikes(gus, X).\x1b[201~\r").answer("Added a fact").leave();
+}
+
+#[test]
+fn leaving_keeps_what_was_typed_and_says_how_to_get_it_back() {
+    let home = folder(&[]);
+    let mut terminal = Terminal::open(home.path(), false);
+    terminal.keys("0.25::a.\r").answer("Added").keys("\x04").see("1 typed statement unsaved");
+    let consult = terminal.0.exp_regex(r"consult\('.*'\)\.").unwrap().1;
+    terminal.0.exp_eof().unwrap();
+    let mut terminal = Terminal::open(home.path(), false);
+    terminal.keys(&consult).keys(" ?- a. b. save(kept).\r").see("0.25").answer("Saved");
+    assert!(!terminal.keys("\x04").0.exp_eof().unwrap().contains("unsaved"));
+}
+
+#[test]
+fn a_resize_after_ctrl_v_keeps_the_line() {
+    let home = folder(&[]);
+    let mut terminal = Terminal::start(
+        home.path(),
+        Command::new("sh").args(["-c", "echo $$ > pid; exec \"$0\"", ICL]).env("NO_COLOR", "1"),
+    );
+    terminal.keys("?- X is 6 * 7\x16").see("7");
+    let resize = ["-c", "kill -WINCH $(cat pid)"];
+    assert!(Command::new("sh").args(resize).current_dir(home.path()).status().unwrap().success());
+    terminal.see("icl> ").keys(".\r").answer("X = 42").leave();
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_invalid_byte_in_the_history_loses_nothing() {
+    let home = folder(&[(".local/share/icl/history", "")]);
+    let path = home.path().join(".local/share/icl/history");
+    std::fs::write(&path, b"#V2\ncaf\xe9.\n?- X is 6 * 7.\n").unwrap();
+    let mut terminal = Terminal::open(home.path(), false);
+    terminal.keys("\x1b[A\r").answer("X = 42").keys("?- X = later.\r").answer("later   1").leave();
+    assert!(std::fs::read_to_string(path).unwrap().ends_with("7.\n?- X = later.\n"));
+}
+
+#[test]
+fn a_dumb_terminal_has_ctrl_c_and_keeps_the_prompt_out_of_json() {
+    let home = folder(&[]);
+    let script = ["-c", "exec \"$0\" --json > out", ICL];
+    let mut terminal =
+        Terminal::start(home.path(), Command::new("sh").args(script).env("TERM", "dumb"));
+    terminal.keys("lost(\r").see("...> ").keys("\x03").see("icl> ");
+    terminal.keys("?- X = 1.\r").see("icl> ").leave();
+    assert_eq!(
+        std::fs::read_to_string(home.path().join("out")).unwrap(),
+        "{\"answers\":[{\"bindings\":{\"X\":\"1\"},\"probability\":1}]}\n"
+    );
+}
+
+#[test]
+fn the_spinner_turns() {
+    let home = folder(&[]);
+    let mut terminal = Terminal::open(home.path(), false);
+    terminal.keys("set(steps, 10 ** 15). ?- between(1, 10 ** 18, _X) & _X < 0.\r");
+    let mut frames = std::collections::BTreeSet::new();
+    for _ in 0..200 {
+        frames.insert(terminal.0.exp_regex(r"[^ ] \d+ s ").unwrap().1.chars().next());
+        if frames.len() > 2 {
+            break;
+        }
+    }
+    assert!(frames.len() > 2, "{frames:?}");
+    terminal.keys("\x03").answer("interrupted").leave();
 }

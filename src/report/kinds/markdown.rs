@@ -4,17 +4,15 @@ use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
-use crate::report::{Content, Page, Paint, Styled, terminal};
+use crate::report::{Content, Page, Styled, plain_text};
 use crate::text::wrapped;
 
 pub struct Markdown(pub &'static str);
 
 impl Serialize for Markdown {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut page = Page::new(0, false);
-        self.write(&mut page);
         let mut map = serializer.serialize_map(Some(1))?;
-        map.serialize_entry("text", &terminal::render(&page, Paint::PLAIN))?;
+        map.serialize_entry("text", &plain_text(self))?;
         map.end()
     }
 }

@@ -15,6 +15,7 @@ pub struct Message {
 enum Kind {
     Text,
     Done,
+    Routine,
     Remark,
     Drawing { svg: String },
 }
@@ -27,6 +28,11 @@ impl Message {
     /// A confirmation that something was done.
     pub fn done(text: impl Into<String>) -> Message {
         Message { text: text.into(), kind: Kind::Done }
+    }
+
+    /// A confirmation that a statement was added, with nothing to note about it.
+    pub fn routine(text: impl Into<String>) -> Message {
+        Message { text: text.into(), kind: Kind::Routine }
     }
 
     /// A remark that goes with the errors and warnings.
@@ -43,13 +49,17 @@ impl Message {
 impl Content for Message {
     fn write(&self, page: &mut Page) {
         match &self.kind {
-            Kind::Done => page.line(Styled::coloured(Color::Green, &self.text)),
+            Kind::Done | Kind::Routine => page.line(Styled::coloured(Color::Green, &self.text)),
             Kind::Drawing { svg } if page.shows_pictures() => page.picture(svg),
             _ => page.line(&self.text),
         }
     }
 
     fn role(&self) -> Role<'_> {
-        if matches!(self.kind, Kind::Remark) { Role::Remark } else { Role::Answer }
+        match self.kind {
+            Kind::Remark => Role::Remark,
+            Kind::Routine => Role::Routine,
+            _ => Role::Answer,
+        }
     }
 }

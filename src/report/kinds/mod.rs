@@ -13,6 +13,9 @@ mod explanations;
 mod markdown;
 pub use markdown::Markdown;
 
+mod marks;
+pub use marks::{Check, Marks, Verdict, one_line};
+
 mod message;
 pub use message::Message;
 
@@ -23,6 +26,8 @@ pub use plan::{Partial, Plan};
 
 mod problem;
 pub use problem::{Diagnostic, Problems};
+
+mod proof;
 
 mod run;
 pub use run::{Fluents, Revealed, Simulated, Turn};

@@ -42,7 +42,7 @@ impl Content for Diagnostic {
     fn role(&self) -> Role<'_> {
         match self {
             Diagnostic::Error(error) => Role::Failure(error),
-            Diagnostic::Warning(_) => Role::Remark,
+            Diagnostic::Warning(warning) => Role::Warning(warning),
         }
     }
 }

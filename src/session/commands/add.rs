@@ -22,10 +22,17 @@ pub fn add(state: &mut State, call: &mut Call) -> Result<()> {
     }
     let theory = knowledge.theory();
     let mut said = confirmation(terms, theory, &entry, added);
+    let mut is_routine = added == Added::New && entry.declaration.is_none();
+    // A fact among rules or choices may have been meant as a question, and a new one as a command.
+    if let Some(functor) = functor.filter(|_| entry.clauses[0].is_fact()) {
+        is_routine &= theory.clauses(functor).first().is_some_and(|first| first.is_fact())
+            && (new.is_none() || mistyped_command(terms, theory, functor).is_none());
+    }
     if let Some(functor) = new.filter(|&functor| theory.helpers(terms).defines(functor)) {
         said += &format!(" It takes the place of the list helper {}.", terms.show_functor(functor));
+        is_routine = false;
     }
-    call.say(Message::done(said));
+    call.say(if is_routine { Message::routine(said) } else { Message::done(said) });
     state.record(call, before);
     Ok(())
 }

@@ -25,9 +25,13 @@ mod why;
 
 pub use add::{add, stray_capital};
 pub use ask::prob;
-pub use completion::completions;
+pub use completion::{Completion, completions};
 pub use consult::consult;
+pub use expect::Expectation;
+#[cfg(feature = "notebook")]
+pub use help::page_on;
 pub use runs::play_turn;
+pub use save::saved_text;
 
 use super::call::{Call, Command, Standing, bad_command};
 use super::state::State;

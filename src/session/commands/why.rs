@@ -3,7 +3,7 @@
 use super::{Call, Command, Standing, State, bad_command};
 use crate::error::Result;
 use crate::inspect::{self, Question};
-use crate::report::{Message, Problems};
+use crate::report::Problems;
 use crate::resolve::{Context, Solver};
 use crate::term::{Term, View, sym};
 use crate::text::count;
@@ -81,10 +81,10 @@ fn explain(state: &mut State, call: &mut Call) -> Result<()> {
 
 fn tell(state: &mut State, call: &mut Call, holds: bool) -> Result<()> {
     let goal = call.args[0];
-    let lines = state.work(call, |cx, premises, _| {
+    let account = state.work(call, |cx, premises, _| {
         inspect::proof::tell(cx, premises, &Question::written(cx, goal), holds)
     })?;
-    state.answer(call, Message::text(lines.join("\n")));
+    state.answer(call, account);
     Ok(())
 }
 

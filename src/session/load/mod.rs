@@ -4,10 +4,12 @@
 mod model;
 mod run;
 mod saves;
+mod scheme;
 mod script;
 mod summary;
 
 pub use saves::Saves;
+pub use scheme::{CheckTitle, Scheme, StepId, in_brief};
 
 use super::call::Call;
 use super::files::Located;

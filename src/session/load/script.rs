@@ -18,7 +18,7 @@ use crate::session::problog::{self, Deferred};
 use crate::session::state::State;
 use crate::source::Source;
 use crate::syntax::{Reader, Statement};
-use crate::term::{Functor, Term, Terms};
+use crate::term::{Functor, Term, Terms, sym};
 use crate::theory::{Entry, FileId, Theory, library};
 
 /// Past this many faults, a file is more likely no theory at all.
@@ -41,9 +41,16 @@ pub struct Pending {
 }
 
 impl Pending {
-    fn removes_clauses(&self, terms: &Terms) -> bool {
-        let command = terms.last_arg(self.statement.term).and_then(|term| terms.functor(term));
-        command.is_some_and(|command| matches!(terms.name(command.0), "clear" | "undo" | "forget"))
+    /// The name of the command, or of the goal's predicate.
+    pub fn name<'t>(&self, terms: &'t Terms) -> &'t str {
+        let term = self.statement.term;
+        let asked = terms.args_of(term, sym::QUERY).or(terms.args_of(term, sym::RULE));
+        let functor = terms.functor(asked.map_or(term, |[command]| command));
+        functor.map_or("", |functor| terms.name(functor.0))
+    }
+
+    pub fn removes_clauses(&self, terms: &Terms) -> bool {
+        matches!(self.name(terms), "clear" | "undo" | "forget")
     }
 }
 
@@ -63,6 +70,8 @@ pub struct Script {
     pub suggestion: Option<String>,
     /// What the readers of model files have to say.
     pub notes: Vec<String>,
+    /// Whether queries, commands, evidence and other files are passed over.
+    takes_only_clauses: bool,
 }
 
 impl Script {
@@ -74,6 +83,13 @@ impl Script {
         Ok(script)
     }
 
+    /// A file's clauses, choices and declarations, and nothing that would run.
+    pub fn of_clauses(state: &mut State, file: &Located) -> Result<Script> {
+        let mut script = Script { takes_only_clauses: true, ..Script::default() };
+        script.read(state, file, 0)?;
+        Ok(script)
+    }
+
     pub fn is_hopeless(&self) -> bool {
         self.problems.len() >= MOST_FAULTS || self.problems.last().is_some_and(Error::is_stop)
     }
@@ -81,6 +97,7 @@ impl Script {
     fn note(&mut self, outcome: Result<()>) {
         match outcome {
             Ok(()) => {}
+            Err(error) if error.code == Code::BadCommand && self.takes_only_clauses => {}
             Err(error) if error.code == Code::Skipped => self.warnings.push(error),
             Err(error) => self.problems.push(error),
         }
@@ -145,6 +162,7 @@ impl Script {
                 let entry = self.add_clause(state, statement, file)?;
                 self.warnings.extend(stray_capital(&mut state.terms, &entry));
             }
+            _ if self.takes_only_clauses => {}
             Input::Run(handler, args) => {
                 let command = Pending { statement, handler, args, folder: file.folder() };
                 self.items.push(Item::Run(Box::new(command)));

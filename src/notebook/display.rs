@@ -1,0 +1,172 @@
+//! Turns a cell's replies and progress into Jupyter's outputs.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+
+use super::sockets::{Channel, Outbox};
+use super::wire::Request;
+use crate::report::{Message, Paint, Part, Reply};
+use crate::session::Host;
+use crate::text::escaped;
+
+/// A cell's further replies are gathered into one text: a client drops messages that come too fast.
+const MOST_OUTPUTS: usize = 300;
+/// In bytes. Jupyter's server stops passing on output that is much larger.
+const LONGEST_TEXT: usize = 300_000;
+const PROGRESS_EVERY: Duration = Duration::from_millis(500);
+
+/// Where the session's replies and progress go.
+pub struct Display(Mutex<Outputs>);
+
+pub struct Outputs {
+    outbox: Outbox,
+    cell: Cell,
+    /// How many progress lines there have been, which gives each its id.
+    progress_lines: usize,
+}
+
+/// The outputs of one request so far.
+#[derive(Default)]
+struct Cell {
+    /// `None` if the request is silent.
+    request: Option<Request>,
+    shown: usize,
+    overflow: String,
+    /// Confirmations that are held back to be shown as one.
+    routine: Vec<Reply>,
+    /// When the progress line, if there is one, was last changed.
+    progress: Option<Instant>,
+    first_error: Option<Value>,
+}
+
+impl Display {
+    pub fn new(outbox: Outbox) -> Display {
+        Display(Mutex::new(Outputs { outbox, cell: Cell::default(), progress_lines: 0 }))
+    }
+
+    pub fn outputs(&self) -> MutexGuard<'_, Outputs> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Host for Display {
+    fn progress(&self, activity: &str) {
+        self.outputs().progress(activity);
+    }
+
+    fn shows_pictures(&self) -> bool {
+        true
+    }
+}
+
+impl Outputs {
+    pub fn begin(&mut self, request: Option<Request>) {
+        self.cell = Cell { request, ..Cell::default() };
+    }
+
+    /// Sends all that is held back. Returns the cell's first error, as Jupyter describes one.
+    pub fn flush(&mut self) -> Option<Value> {
+        self.flush_routine();
+        self.end_progress();
+        let overflow = std::mem::take(&mut self.cell.overflow);
+        if !overflow.is_empty() {
+            self.send("stream", json!({ "name": "stdout", "text": shortened(overflow) }));
+        }
+        self.cell.first_error.clone()
+    }
+
+    pub fn show(&mut self, reply: Reply) {
+        if reply.is_routine() {
+            self.cell.routine.push(reply);
+        } else {
+            self.flush_routine();
+            self.output(reply);
+        }
+    }
+
+    fn flush_routine(&mut self) {
+        let mut routine = std::mem::take(&mut self.cell.routine);
+        match routine.len() {
+            0 => {}
+            1 => self.output(routine.remove(0)),
+            many => self.output(Message::done(format!("Added {many} statements.")).into()),
+        }
+    }
+
+    fn output(&mut self, reply: Reply) {
+        self.end_progress();
+        let error = reply.error().map(|error| {
+            let traceback = [reply.painted(Paint::new(true))];
+            let (code, message) = (error.code.as_str(), escaped(&error.message));
+            json!({ "ename": code, "evalue": message, "traceback": traceback })
+        });
+        if self.cell.first_error.is_none() {
+            self.cell.first_error = error.clone();
+        }
+        self.cell.shown += 1;
+        if self.cell.shown > MOST_OUTPUTS {
+            self.cell.overflow += &(reply.text() + "\n");
+        } else if let Some(error) = error {
+            self.send("error", error);
+        } else if reply.is_diagnostic() {
+            let text = shortened(reply.painted(Paint::new(true))) + "\n";
+            self.send("stream", json!({ "name": "stderr", "text": text }));
+        } else {
+            for data in bundles(&reply) {
+                self.send("display_data", json!({ "data": data, "metadata": {}, "transient": {} }));
+            }
+        }
+    }
+
+    fn progress(&mut self, activity: &str) {
+        if self.cell.progress.is_some_and(|last| last.elapsed() < PROGRESS_EVERY) {
+            return;
+        }
+        self.flush_routine();
+        let is_new = self.cell.progress.replace(Instant::now()).is_none();
+        self.progress_lines += usize::from(is_new);
+        let kind = if is_new { "display_data" } else { "update_display_data" };
+        self.send_progress(kind, json!({ "text/plain": escaped(activity.trim_end()) }));
+    }
+
+    fn end_progress(&mut self) {
+        if self.cell.progress.take().is_some() {
+            self.send_progress("update_display_data", json!({ "text/plain": "" }));
+        }
+    }
+
+    fn send_progress(&self, kind: &str, data: Value) {
+        let id = format!("icl-{}-{}", std::process::id(), self.progress_lines);
+        self.send(kind, json!({ "data": data, "metadata": {}, "transient": { "display_id": id } }));
+    }
+
+    fn send(&self, kind: &str, content: Value) {
+        if let Some(request) = &self.cell.request {
+            self.outbox.send(Channel::Broadcast, request.broadcast(kind, content));
+        }
+    }
+}
+
+/// The reply's parts, each by its media types. The first has the whole as text, for a console.
+pub fn bundles(reply: &Reply) -> Vec<Value> {
+    let mut text = Some(shortened(reply.text()));
+    let bundle = |part| {
+        let plain = text.take().unwrap_or_default();
+        match part {
+            Part::Html(html) if html.len() > LONGEST_TEXT => json!({ "text/plain": plain }),
+            Part::Html(html) => json!({ "text/plain": plain, "text/html": html }),
+            Part::Svg(svg) => json!({ "text/plain": plain, "image/svg+xml": svg }),
+        }
+    };
+    reply.parts().into_iter().map(bundle).collect()
+}
+
+fn shortened(mut text: String) -> String {
+    if text.len() > LONGEST_TEXT {
+        text.truncate(text.floor_char_boundary(LONGEST_TEXT));
+        text += "\n… The rest is too long for a notebook.\n";
+    }
+    text
+}

@@ -1,0 +1,142 @@
+//! A page as HTML and SVG for a notebook.
+//!
+//! All text passes through [`escape`], and stands in `pre`, where Jupyter looks for no formulas.
+//! Styles are inline, since a notebook keeps no others, and suit light and dark themes alike.
+
+use colored::Color;
+
+use super::page::{Bars, Block, Style, Table};
+use super::{Page, Styled};
+use crate::text::{count, escaped};
+
+/// A browser is slow to lay out more, and nobody reads on.
+const MOST_ROWS: usize = 500;
+/// In pixels, for a probability of 1.
+const FULL_BAR: f64 = 200.0;
+const PRE: &str = "margin:0;padding:0;background:none;line-height:1.35;white-space:pre-wrap";
+
+/// A notebook shows each picture as an output of its own.
+pub enum Part {
+    Html(String),
+    Svg(String),
+}
+
+pub(super) fn render(page: Page) -> Vec<Part> {
+    let mut parts = vec![];
+    let mut blocks = page.blocks.into_iter().peekable();
+    while let Some(block) = blocks.next() {
+        let html = match block {
+            Block::Picture(svg) => {
+                parts.push(Part::Svg(svg));
+                continue;
+            }
+            Block::Lines(mut text) => {
+                while let Some(Block::Lines(next)) =
+                    blocks.next_if(|next| matches!(next, Block::Lines(_)))
+                {
+                    text = text + "\n" + next;
+                }
+                pre(&text)
+            }
+            Block::Bars(rows) => bars(&rows),
+            Block::Table(rows) => table(&rows),
+        };
+        match parts.last_mut() {
+            Some(Part::Html(earlier)) => *earlier += &html,
+            _ => parts.push(Part::Html(html)),
+        }
+    }
+    parts
+}
+
+fn escape(text: &str) -> String {
+    escaped(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+fn css(Style { colour, is_bold, is_faint }: Style) -> String {
+    let colour = colour.map(|colour| match colour {
+        Color::Red => "color:#d9453b",
+        Color::Green => "color:#2f9459",
+        Color::Yellow => "color:#c07f10",
+        _ => "color:#3585c9",
+    });
+    let rules =
+        [colour, is_bold.then_some("font-weight:bold"), is_faint.then_some("color:#858b94")];
+    rules.into_iter().flatten().collect::<Vec<_>>().join(";")
+}
+
+fn pre(text: &Styled) -> String {
+    let span = |(style, part): &(Style, String)| match css(*style) {
+        css if css.is_empty() => escape(part),
+        css => format!("<span style=\"{css}\">{}</span>", escape(part)),
+    };
+    format!("<pre style=\"{PRE}\">{}</pre>", text.0.iter().map(span).collect::<String>())
+}
+
+fn cell(tag: &str, alignment: &str, html: &str) -> String {
+    format!("<{tag} style=\"text-align:{alignment};padding:2px 10px\">{html}</{tag}>")
+}
+
+/// `headings` and each of the `rows` are cells.
+fn frame(headings: &str, rows: impl ExactSizeIterator<Item = String>) -> String {
+    let left_out = rows.len().saturating_sub(MOST_ROWS);
+    let mut html = String::from("<table style=\"margin:4px 0;table-layout:auto\">");
+    if !headings.is_empty() {
+        html += &format!("<thead><tr>{headings}</tr></thead>");
+    }
+    html += "<tbody>";
+    for row in rows.take(MOST_ROWS) {
+        html += &format!("<tr>{row}</tr>");
+    }
+    html += "</tbody></table>";
+    if left_out > 0 {
+        html += &pre(&Styled::faint(format!("and {}", count(left_out, "more row"))));
+    }
+    html
+}
+
+fn bars(Bars { heading, rows, digits }: &Bars) -> String {
+    let alignment = if heading.is_some() { "right" } else { "left" };
+    let headings = heading.map_or(String::new(), |heading| {
+        cell("th", alignment, heading)
+            + &cell("th", "left", "probability")
+            + &cell("th", "left", "")
+    });
+    let rows = rows.iter().map(|(label, probability)| {
+        let least = if probability.is_zero() { 0.0 } else { 1.0 };
+        let width = (probability.to_f64() * FULL_BAR).clamp(least, FULL_BAR);
+        let bar = format!(
+            "<div style=\"width:{FULL_BAR}px;background-color:rgba(128,128,128,0.15)\">\
+             <div style=\"width:{width:.0}px;height:12px;background-color:#3585c9\"></div></div>"
+        );
+        cell("td", alignment, &pre(&label.into()))
+            + &cell("td", "left", &pre(&Styled::bold(probability.text(*digits))))
+            + &cell("td", "left", &bar)
+    });
+    frame(&headings, rows)
+}
+
+fn table(Table { headings, rows }: &Table) -> String {
+    let headings: String =
+        headings.iter().map(|heading| cell("th", "left", &pre(&heading.into()))).collect();
+    let row = |row: &Vec<Styled>| row.iter().map(|text| cell("td", "left", &pre(text))).collect();
+    frame(&headings, rows.iter().map(row))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::infer::Weight;
+
+    #[test]
+    fn text_stays_text_in_every_kind_of_block() {
+        let text = "<b>&</pre>";
+        let mut page = Page::new(3, true);
+        page.line(Styled::bold(text) + text);
+        page.bars(vec![(text.into(), Weight::from(0.25))]);
+        page.table(&[text], vec![vec![text.into()]]);
+        let [Part::Html(html)] = &render(page)[..] else { panic!("one part is due") };
+        assert_eq!(html.matches("&lt;b&gt;&amp;&lt;/pre&gt;").count(), 5);
+        assert!(html.contains("width:50px") && !html.contains("<b>"));
+    }
+}
