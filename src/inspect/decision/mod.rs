@@ -1,6 +1,7 @@
 //! The questions of decision analysis: what each first action is worth, what knowing something is
 //! worth, and how an answer moves with a weight. Each runs the planner several times.
 
+mod dial;
 pub mod information;
 pub mod options;
 pub mod sensitivity;

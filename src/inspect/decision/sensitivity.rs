@@ -7,14 +7,12 @@ use std::rc::Rc;
 
 use serde::Serialize;
 
+use super::dial::Dial;
 use super::{Horizon, Optimum, PlanText};
-use crate::error::{Code, Error, Result};
+use crate::error::{Error, Result};
 use crate::plan::{Aim, Premises, Runnable};
 use crate::resolve::Context;
-use crate::syntax::Printer;
-use crate::term::{Bindings, Functor, Term};
-use crate::text::{nearest, some_of};
-use crate::theory::{Alternative, Clause, Entry, Form, Pick, Theory};
+use crate::term::Term;
 
 /// The weight goes up in this many equal steps.
 pub const STEPS: u32 = 20;
@@ -99,7 +97,7 @@ pub fn vary(
     if let Some(error) = first_error.filter(|_| found.points.len() <= 2) {
         return Err(error);
     }
-    let weight = dial.values[dial.value];
+    let weight = dial.weight();
     found.current = match ask(cx) {
         Err(error) if error.is_stop() => return Err(error),
         asked => asked.ok().map(|(value, _)| Point { weight, value }),
@@ -111,154 +109,6 @@ pub fn vary(
         found.first = (!found.switches.is_empty()).then(|| found.switches.remove(0));
     }
     Ok(found)
-}
-
-/// An atomic choice whose weight can be turned.
-struct Dial {
-    name: String,
-    alternative: Rc<Alternative>,
-    /// Its position in the alternative.
-    value: usize,
-    /// The alternative's weights, and that of none of its atoms if it has one.
-    values: Rc<[f64]>,
-}
-
-fn bad_choice(cx: &mut Context, message: String, at: Term) -> Error {
-    cx.at(Error::new(Code::BadCommand, message), at)
-}
-
-impl Dial {
-    /// The choice that `written` names. Its situation may be left out.
-    fn find(cx: &mut Context, written: Term) -> Result<Dial> {
-        let theory = cx.theory;
-        let show = |cx: &Context, it: &Clause| {
-            Printer::new(cx.terms).named(&it.statement.names).brief(it.head)
-        };
-        let shown = Printer::new(cx.terms).named(&cx.statement.names).brief(written);
-        let pattern = match cx.terms.functor(written) {
-            Some(Functor(name, arity)) if theory.is_fluent(Functor(name, arity + 1)) => {
-                let situation = Term::var(cx.terms.var_bound(written));
-                cx.terms.extended(written, &[situation]).unwrap_or(written)
-            }
-            _ => written,
-        };
-        let entries = theory.entries_in_force();
-        let choices: Vec<&Rc<Clause>> = entries
-            .flat_map(|entry| &entry.clauses)
-            .filter(|clause| clause.pick.is_some())
-            .collect();
-        let mut fitting = vec![];
-        for &clause in choices.iter().filter(|_| !written.is_var()) {
-            if Bindings::default().overlap(cx.terms, cx.meter, pattern, clause.head)? {
-                fitting.push(clause);
-            }
-        }
-        let listed = |cx: &Context, clauses: &[&Rc<Clause>]| {
-            let first: Vec<String> = clauses.iter().take(6).map(|it| show(cx, it)).collect();
-            some_of(&first, clauses.len())
-        };
-        let (clause, Pick { alternative, value }) = match fitting[..] {
-            [clause] if let Some(pick) = &clause.pick => (clause, pick.clone()),
-            [] => {
-                let hint = match nearest(&shown, choices.iter().map(|it| show(cx, it))) {
-                    Some(near) => format!("did you mean {near}?"),
-                    None if choices.is_empty() => {
-                        "the theory has none: declare one with random".into()
-                    }
-                    None => format!("the atomic choices are {}", listed(cx, &choices)),
-                };
-                return Err(
-                    bad_choice(cx, format!("{shown} is not an atomic choice"), written).hint(hint)
-                );
-            }
-            _ => {
-                let hint = format!("name one of them: {}", listed(cx, &fitting));
-                return Err(bad_choice(
-                    cx,
-                    format!("{shown} fits several atomic choices"),
-                    written,
-                )
-                .hint(hint));
-            }
-        };
-        let name = show(cx, clause);
-        let general = cx.terms.renumbered(clause.head, 0);
-        let narrowed = Bindings::project(cx.terms, cx.meter, general, general, pattern)?;
-        if narrowed.map(|it| cx.terms.renumbered(it, 0)) != Some(general) {
-            let message =
-                format!("{shown} is only one instance of {name}, and they all share a weight");
-            return Err(bad_choice(cx, message, written)
-                .hint(format!("vary {name}, or declare this instance as a choice of its own")));
-        }
-        match alternative.values.clone() {
-            None => Err(bad_choice(cx, format!("the weight of {name} is computed from its arguments"), written)
-                .hint("ask for several values at once instead, as in member(P, [0.1, 0.2]), prob(goal(P), Q)")),
-            Some(values) if values.len() == 1 && alternative.form == Form::Exhaustive => {
-                Err(bad_choice(cx, format!("{name} is the only atom of its alternative"), written)
-                    .hint("add an atom for the other case, with weight 0"))
-            }
-            Some(values) => Ok(Dial { name, alternative, value: value as usize, values }),
-        }
-    }
-
-    /// The weight of each atom when this one has `weight`.
-    fn weights(&self, weight: f64) -> Vec<f64> {
-        let others = self.values.iter().enumerate().filter(|&(at, _)| at != self.value);
-        let rest: f64 = others.map(|(_, other)| other).sum();
-        let share = |at: usize| match self.values[at] {
-            _ if at == self.value => weight,
-            old if rest > 0.0 => (1.0 - weight) * (old / rest),
-            // The others have no proportions to keep, so they share alike.
-            _ => (1.0 - weight) / (self.values.len() - 1) as f64,
-        };
-        (0..self.alternative.atoms.len()).map(share).collect()
-    }
-
-    /// Does some work in a copy of the theory that has this weight.
-    fn at<T>(
-        &self,
-        cx: &mut Context,
-        weight: f64,
-        work: impl FnOnce(&mut Context) -> Result<T>,
-    ) -> Result<T> {
-        let weights =
-            self.weights(weight).into_iter().map(|weight| cx.terms.float(weight)).collect();
-        let old = &*self.alternative;
-        let (atoms, statement) = (old.atoms.clone(), old.statement.clone());
-        let changed = Alternative { weights, values: None, atoms, statement, ..*old };
-        let changed = changed.checked(cx.terms, cx.meter)?;
-        let is_turned = |clause: &Rc<Clause>| {
-            clause
-                .pick
-                .as_ref()
-                .is_some_and(|pick| Rc::ptr_eq(&pick.alternative, &self.alternative))
-        };
-        let mut entries = cx.theory.entries().to_vec();
-        for entry in entries.iter_mut().filter(|entry| entry.clauses.iter().any(is_turned)) {
-            let mut copy = Entry {
-                statement: entry.statement.clone(),
-                file: entry.file.clone(),
-                clauses: entry.clauses.clone(),
-                dynamic: entry.dynamic.clone(),
-                ..**entry
-            };
-            for clause in copy.clauses.iter_mut().filter(|clause| is_turned(clause)) {
-                let pick =
-                    clause.pick.clone().map(|pick| Pick { alternative: changed.clone(), ..pick });
-                *clause = Rc::new(Clause {
-                    pick,
-                    bodies: clause.bodies.clone(),
-                    statement: clause.statement.clone(),
-                    ..**clause
-                });
-            }
-            *entry = Rc::new(copy);
-        }
-        let mut theory = Theory::from_entries(cx.terms, cx.meter, entries)?;
-        theory.prepare(cx.terms, cx.meter)?;
-        let meter = cx.meter;
-        work(&mut Context { theory: &theory, ..cx.under(meter) })
-    }
 }
 
 /// Follows the best plan as the weight rises.

@@ -1,5 +1,6 @@
 //! Writes the planner's decisions as a plan that a person can read.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
@@ -88,13 +89,17 @@ fn first_test(terms: &Terms, branches: &[(Term, Policy)]) -> Option<Term> {
         let when_on = count_plans(&mut on.iter().copied());
         when_on.iter().filter(|&(plan, &uses)| uses < in_all[plan]).count()
     };
-    let needed = needed_sensors(terms, branches);
+    let needed = needed_sensors(terms, branches, &in_all);
     needed.iter().min_by_key(|(_, on)| on_both_sides(on)).map(|(&sensor, _)| sensor)
 }
 
 /// Sensors that together tell apart all branches with different plans, and of which none can be
-/// spared. Each comes with the branches in which it is on.
-fn needed_sensors(terms: &Terms, branches: &[(Term, Policy)]) -> BTreeMap<Term, Vec<usize>> {
+/// spared. Each comes with the branches in which it is on. `uses` counts each plan's branches.
+fn needed_sensors(
+    terms: &Terms,
+    branches: &[(Term, Policy)],
+    uses: &FxHashMap<Term, usize>,
+) -> BTreeMap<Term, Vec<usize>> {
     let mut needed: BTreeMap<Term, Vec<usize>> = BTreeMap::new();
     // What each branch shows of the sensors that are still needed, and the plan for each such view.
     let mut views: Vec<Vec<Term>> = vec![];
@@ -108,7 +113,11 @@ fn needed_sensors(terms: &Terms, branches: &[(Term, Policy)]) -> BTreeMap<Term, 
         plans.insert(view.clone(), policy.plan);
         views.push(view);
     }
-    for sensor in needed.keys().rev().copied().collect::<Vec<_>>() {
+    // The commonest plan makes the best `else`, so the sensors that lead only to it go first.
+    let mut order: Vec<Term> = needed.keys().rev().copied().collect();
+    let rarest = |sensor: &Term| needed[sensor].iter().map(|&it| uses[&branches[it].1.plan]).min();
+    order.sort_by_cached_key(|sensor| Reverse(rarest(sensor)));
+    for sensor in order {
         // Without the sensor, only the branches in which it is on look any different.
         let without = |view: &[Term]| view.iter().copied().filter(|&on| on != sensor).collect();
         let is_confused = |&branch: &usize| {
@@ -228,6 +237,11 @@ mod tests {
     fn a_sensor_that_tells_nothing_is_not_tested() {
         let plan = plan_for(&[("s t", "a"), ("t", "a"), ("s", "b"), ("", "b")]);
         assert_eq!(plan, "if t then a else b endIf");
+    }
+
+    #[test]
+    fn the_commonest_plan_needs_no_test() {
+        assert_eq!(plan_for(&[("s", "a"), ("t", "a"), ("u", "b")]), "if u then b else a endIf");
     }
 
     #[test]

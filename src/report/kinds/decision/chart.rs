@@ -46,13 +46,40 @@ impl Axis {
     }
 }
 
+/// A plan, and the weights between which it is the best.
+pub(super) struct Stage {
+    pub from: f64,
+    pub to: f64,
+    pub plan: String,
+}
+
+/// The plan within `room` characters. If that would hide how it differs from the `earlier` one,
+/// it starts a few words before the difference.
+fn what_is_new(plan: &str, earlier: &str, room: usize) -> String {
+    const CONTEXT: usize = 3;
+    let words: Vec<&str> = plan.split(' ').collect();
+    let shared = words.iter().zip(earlier.split(' ')).take_while(|(a, b)| *a == b).count();
+    if plan.len() <= room || shared <= CONTEXT || words[..shared].join(" ").len() < room / 2 {
+        return shortened(plan, room);
+    }
+    shortened(&format!("… {}", words[shared - CONTEXT..].join(" ")), room)
+}
+
 impl Sensitivity {
-    /// The best plans in order, each with the weights between which it is the best.
-    pub fn stages(&self) -> Vec<(&Switch, [f64; 2])> {
+    /// The best plans in order, each within `room` characters.
+    pub(super) fn stages(&self, room: usize) -> Vec<Stage> {
         let plans: Vec<&Switch> = self.first.iter().chain(&self.switches).collect();
         let last = self.points.last().map_or(1.0, |point| point.weight);
-        let ends = plans.iter().skip(1).map(|next| next.weight).chain([last]);
-        plans.iter().zip(ends).map(|(&plan, end)| (plan, [plan.weight, end])).collect()
+        let mut stages = vec![];
+        for (at, switch) in plans.iter().enumerate() {
+            let earlier = at.checked_sub(1).map_or("", |before| &plans[before].plan.plan);
+            stages.push(Stage {
+                from: switch.weight,
+                to: plans.get(at + 1).map_or(last, |next| next.weight),
+                plan: what_is_new(&switch.plan.plan, earlier, room),
+            });
+        }
+        stages
     }
 
     /// The line through all known points, in pieces if the query has no number somewhere.
@@ -117,27 +144,21 @@ impl Sensitivity {
         }
         let span = COLUMNS / 4;
         lines.push(format!("{:width$} └{}┬", "", format!("{:─<span$}", "┬").repeat(4)));
-        let ticks = format!(
-            "0{:>a$}{:>b$}{:>c$}{:>d$}",
-            0.25,
-            0.5,
-            0.75,
-            1,
-            a = span + 2,
-            b = span - 1,
-            c = span + 1,
-            d = span - 2
-        );
+        let mut ticks = String::new();
+        for (quarter, label) in ["0", "0.25", "0.5", "0.75", "1"].into_iter().enumerate() {
+            ticks =
+                format!("{ticks:start$}{label}", start = quarter * span - (label.len() - 1) / 2);
+        }
         lines.push(format!("{:width$}  {ticks}", ""));
         lines
     }
 
     pub fn svg(&self) -> String {
-        let (axis, stages) = (self.axis(), self.stages());
+        let (axis, stages) = (self.axis(), self.stages(LEGEND_ROOM));
         let x = |weight: f64| LEFT + weight * (RIGHT - LEFT);
         let y = |value: f64| BOTTOM - axis.share(value) * (BOTTOM - TOP);
         let mut out = text(WIDTH / 2.0, 42.0, &shortened(&self.query, 60), "middle", TITLE);
-        for (at, &(_, [from, to])) in stages.iter().enumerate() {
+        for (at, &Stage { from, to, .. }) in stages.iter().enumerate() {
             let (left, width) = (x(from), x(to) - x(from));
             out += &rectangle(left, TOP, width, BOTTOM - TOP, TINTS[at % TINTS.len()]);
             if width >= 20.0 {
@@ -192,12 +213,13 @@ impl Sensitivity {
     fn legend(&self, out: &mut String) -> f64 {
         const MOST_PLANS: usize = 8;
         const ROW: f64 = 30.0;
-        let (stages, mut level) = (self.stages(), LEGEND);
-        for (at, (switch, _)) in stages.iter().enumerate().take(MOST_PLANS) {
+        let (stages, mut level) = (self.stages(LEGEND_ROOM), LEGEND);
+        for (at, Stage { from, to, plan }) in stages.iter().enumerate().take(MOST_PLANS) {
             level += ROW;
             *out += &rectangle(LEFT - 3.0, level - 18.0, 24.0, 24.0, TINTS[at % TINTS.len()]);
             *out += &text(LEFT + 9.0, level, &letter(at), "middle", BOLD);
-            *out += &text(LEFT + 30.0, level, &shortened(&switch.plan.plan, 74), "start", "");
+            *out += &text(LEFT + 30.0, level, &format!("{from:.3} to {to:.3}"), "start", FAINT);
+            *out += &text(LEFT + 190.0, level, plan, "start", "");
         }
         if stages.len() > MOST_PLANS {
             level += ROW;
@@ -209,7 +231,7 @@ impl Sensitivity {
 }
 
 /// The name of a stage: A to Z, and then its number.
-pub fn letter(stage: usize) -> String {
+fn letter(stage: usize) -> String {
     ('A'..='Z').nth(stage).map_or((stage + 1).to_string(), String::from)
 }
 
@@ -220,11 +242,14 @@ const RIGHT: f64 = 900.0;
 const TOP: f64 = 90.0;
 const BOTTOM: f64 = 440.0;
 const LEGEND: f64 = 540.0;
+/// How many characters of a plan fit there.
+const LEGEND_ROOM: usize = 60;
 
 const FONT: &str = "'DejaVu Sans Mono', Menlo, Consolas, monospace";
 const TINTS: [&str; 4] = ["#e8f0fc", "#fff4d6", "#e4f5e7", "#f3e8fb"];
 const TITLE: &str = " font-size=\"22\" font-weight=\"bold\"";
 const BOLD: &str = " font-weight=\"bold\"";
+const FAINT: &str = " fill=\"#4a5568\"";
 const GRID: &str = "stroke=\"#cbd5e0\"";
 const FRAME: &str = "stroke=\"#4a5568\" stroke-width=\"1.5\"";
 const SWITCH: &str = "stroke=\"#4a5568\" stroke-width=\"1.5\" stroke-dasharray=\"6 5\"";
@@ -257,6 +282,13 @@ mod tests {
     fn ticks(values: &[f64]) -> Vec<String> {
         let axis = Axis::around(values.iter().copied());
         (0..=axis.intervals).map(|tick| axis.label(tick)).collect()
+    }
+
+    #[test]
+    fn a_long_plan_shows_where_it_differs() {
+        let (plan, earlier) = ("a ; b ; c ; d ; e ; f ; new", "a ; b ; c ; d ; e ; f ; old");
+        assert_eq!(what_is_new(plan, earlier, 20), "… ; f ; new");
+        assert_eq!(what_is_new(plan, "b", 10), "a ; b ; c…");
     }
 
     #[test]

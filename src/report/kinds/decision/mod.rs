@@ -10,7 +10,7 @@ use crate::inspect::decision::sensitivity::{Point, Sensitivity};
 use crate::report::{Content, Page, Styled};
 use crate::text::{WIDTH, number, shortened, wrapped};
 
-use chart::letter;
+use chart::Stage;
 
 /// A table of options or cases shows this many rows, and counts the rest.
 const MOST_ROWS: usize = 20;
@@ -108,14 +108,11 @@ impl Sensitivity {
     fn write_stages(&self, page: &mut Page) {
         /// What a line has beside the plan.
         const WEIGHTS: usize = 26;
+        let room = if page.shows_pictures() { usize::MAX } else { WIDTH - WEIGHTS };
         let mut rows = vec![];
-        for (at, (switch, ends)) in self.stages().into_iter().enumerate() {
-            let [from, to] = ends.map(|weight| number(weight, page.digits.min(BRIEF)));
-            let mut plan = Styled::plain(shortened(&switch.plan.plan, WIDTH - WEIGHTS));
-            if page.shows_pictures() {
-                plan = Styled::bold(letter(at) + "  ") + &switch.plan.plan;
-            }
-            rows.push(vec![Styled::bold(from), Styled::bold(to), plan]);
+        for Stage { from, to, plan } in self.stages(room) {
+            let [from, to] = [from, to].map(|weight| number(weight, page.digits.min(BRIEF)));
+            rows.push(vec![Styled::bold(from), Styled::bold(to), Styled::plain(plan)]);
         }
         if !rows.is_empty() {
             page.table(&["from", "to", "best plan"], rows);

@@ -42,7 +42,7 @@ impl Content for Network {
 impl Network {
     /// As in an influence diagram, chance nodes are round, and the action and the utility are not.
     pub fn graph(&self) -> Graph {
-        let title = self.has_slices().then(|| "′ marks the situation after the action".into());
+        let title = self.has_slices().then(|| "Before an action, and after it (′)".into());
         let mut graph = Graph { title, ..Graph::default() };
         for (at, node) in self.nodes.iter().enumerate() {
             let look = match node.kind {
