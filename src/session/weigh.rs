@@ -10,7 +10,7 @@ use crate::inspect::{Queries, Question};
 use crate::plan::{self, Aim, Best, Premises, Runnable, Tally, impossible_evidence};
 use crate::resolve::{Context, Lit, Query, Solver};
 use crate::syntax::Statement;
-use crate::term::{Bindings, Term, sym};
+use crate::term::{Bindings, Term, Terms, sym};
 
 /// `prob(Goal, 0.3)` holds if the number is this close, relatively: all the digits that are shown.
 const CLAIM_TOLERANCE: f64 = 1e-9;
@@ -138,13 +138,14 @@ pub fn search(cx: &mut Context, premises: Premises, term: Term) -> Result<Best> 
     })
 }
 
-/// Answers `prob(Goal, P)` and `eu(Plan, U)` inside a query.
+/// Answers `prob(Goal, P)`, `eu(Plan, U)` and `best_plan(N, U)` inside a query.
 pub fn oracle(cx: &mut Context, premises: Premises, asked: Term) -> Result<Vec<Term>> {
     let (shared, goal) = (cx.terms.vars(cx.terms.args(asked)[0]), cx.terms.args(asked)[1]);
     let result = cx.terms.args(goal)[1];
     let claimed = cx.terms.number(result).map(|claimed| claimed.to_f64());
     if !result.is_var() && claimed.is_none() {
-        return Err(bad_command("the second argument of prob/2 or eu/2 receives the number")
+        let name = cx.terms.functor(goal).map_or(String::new(), |it| cx.terms.show_functor(it));
+        return Err(bad_command(format!("the second argument of {name} receives the number"))
             .hint("join goals with &, and the steps of a plan with ;"));
     }
     // The call's variables are numbered afresh, so the input's names do not fit them.
@@ -178,9 +179,18 @@ struct Numbers {
 /// What the oracle's `goal` gives, for each value of the variables `shared` with the query.
 fn numbers(cx: &mut Context, premises: Premises, goal: Term, shared: &[u32]) -> Result<Numbers> {
     let subject = cx.terms.args(goal)[0];
+    let only = |terms: &mut Terms, value| Numbers {
+        outputs: vec![],
+        rows: vec![(terms.tuple(&[]), value)],
+    };
     if cx.terms.args_of::<2>(goal, sym::EU).is_some() {
         let expected = evaluate(cx, premises, subject, &Aim::Expected)?.expected;
-        return Ok(Numbers { outputs: vec![], rows: vec![(cx.terms.tuple(&[]), expected)] });
+        return Ok(only(cx.terms, expected));
+    }
+    if cx.terms.args_of::<2>(goal, sym::BEST_PLAN).is_some() {
+        // A search that was cut short has no value to bind: it would pass for the best.
+        let best = search(cx, premises, subject)?;
+        return best.stopped_by.map_or(Ok(only(cx.terms, best.value)), Err);
     }
     let question = Question::new(cx.terms, subject, |var| shared.binary_search(&var).is_ok());
     let Weighed { queries, rows, .. } = weigh(cx, premises, &mut Engine::default(), &question)?;

@@ -50,7 +50,7 @@ known_symbols! {
     SENSE "sense" UTILITY "utility" PRIMITIVE "primitive" OBSERVABLE "observable" POSS "poss"
     // Declarations and queries
     RANDOM "random" DYNAMIC "dynamic" CONTROLLABLE "controllable" STRIPS "strips"
-    INITIALLY "initially" WHEN "when" PROB "prob" EU "eu" QUERY_WORD "query" EVIDENCE "evidence"
+    INITIALLY "initially" WHEN "when" PROB "prob" EU "eu" BEST_PLAN "best_plan" QUERY_WORD "query" EVIDENCE "evidence"
     LIBRARY "library" DIALECT "dialect" DISCOUNT "discount" ONGOING "ongoing"
     PRECONDITIONS "preconditions" FULLY_OBSERVABLE "fully_observable" DT_SOLVE "dt_solve"
     // Internal

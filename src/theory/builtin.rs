@@ -53,7 +53,7 @@ pub fn gives_way(functor: Functor) -> bool {
 
 /// Whether the goal sums over all worlds, so that only a query can ask it.
 pub fn is_oracle(functor: Functor) -> bool {
-    matches!(functor, Functor(sym::PROB | sym::EU, 2))
+    matches!(functor, Functor(sym::PROB | sym::EU | sym::BEST_PLAN, 2))
 }
 
 /// Whether the built-in is one that some other systems leave to the program to define.

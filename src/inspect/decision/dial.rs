@@ -140,9 +140,8 @@ impl Dial {
     ) -> Result<T> {
         let weights =
             self.weights(weight).into_iter().map(|weight| cx.terms.float(weight)).collect();
-        let old = &*self.alternative;
-        let (atoms, statement) = (old.atoms.clone(), old.statement.clone());
-        let changed = Alternative { weights, values: None, atoms, statement, ..*old };
+        let changed =
+            Alternative { weights, values: None, ..Alternative::clone(&self.alternative) };
         let changed = changed.checked(cx.terms, cx.meter)?;
         let is_turned = |clause: &Rc<Clause>| {
             clause
@@ -152,22 +151,11 @@ impl Dial {
         };
         let mut entries = cx.theory.entries().to_vec();
         for entry in entries.iter_mut().filter(|entry| entry.clauses.iter().any(is_turned)) {
-            let mut copy = Entry {
-                statement: entry.statement.clone(),
-                file: entry.file.clone(),
-                clauses: entry.clauses.clone(),
-                dynamic: entry.dynamic.clone(),
-                ..**entry
-            };
+            let mut copy = Entry::clone(entry);
             for clause in copy.clauses.iter_mut().filter(|clause| is_turned(clause)) {
                 let pick =
                     clause.pick.clone().map(|pick| Pick { alternative: changed.clone(), ..pick });
-                *clause = Rc::new(Clause {
-                    pick,
-                    bodies: clause.bodies.clone(),
-                    statement: clause.statement.clone(),
-                    ..**clause
-                });
+                *clause = Rc::new(Clause { pick, ..Clause::clone(clause) });
             }
             *entry = Rc::new(copy);
         }

@@ -1,5 +1,6 @@
 //! `best_plan`.
 
+use super::ask::answer_goal;
 use super::{Call, Command, Standing, State};
 use crate::error::{Error, Result};
 use crate::meter::Meter;
@@ -12,7 +13,7 @@ use crate::term::{Term, Terms, sym};
 
 pub const COMMANDS: &[Command] = &[Command {
     name: "best_plan",
-    arities: 0..=1,
+    arities: 0..=2,
     standing: Standing::Reserved,
     usage: "best_plan(N)",
     summary: "the best plan of at most N actions, or of any length",
@@ -29,6 +30,10 @@ struct Found {
 }
 
 fn best_plan(state: &mut State, call: &mut Call) -> Result<()> {
+    if call.args.len() == 2 {
+        let goal = state.terms.app(sym::BEST_PLAN, &call.args);
+        return answer_goal(state, call, goal);
+    }
     let sketch = call.args.first().copied();
     let (plan, Found { listing, stopped, .. }) = state.work_keeping(call, |cx, premises, _| {
         let found = match sketch {
