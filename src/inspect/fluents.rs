@@ -1,49 +1,38 @@
 //! Listing the fluents that hold: for `state`, and for the sampled runs.
 
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
 use crate::error::{Code, Result};
 use crate::infer::Weight;
-use crate::plan::{Aim, Premises, Runnable};
+use crate::plan::{Aim, Premises, Runnable, instances_in_demand};
 use crate::resolve::{Answers, Context, Query, Solver};
 use crate::syntax::Printer;
 use crate::term::{Functor, Term};
-use crate::theory::{SENSE, UTILITY};
+use crate::theory::{Clause, SENSE, UTILITY};
 
 /// The theory's fluents, less the choices that are made afresh in each situation and the helpers of
 /// STRIPS.
 fn all(cx: &Context) -> Vec<Functor> {
+    let is_noise = |clause: &Rc<Clause>| {
+        clause.is_atomic_choice() && cx.terms.last_arg(clause.head).is_some_and(Term::is_var)
+    };
     let is_told = |&fluent: &Functor| {
-        let is_noise = |clause: &std::rc::Rc<crate::theory::Clause>| {
-            clause.is_atomic_choice() && cx.terms.last_arg(clause.head).is_some_and(Term::is_var)
-        };
-        !cx.terms.name(fluent.0).starts_with("strips_")
+        cx.theory.is_fluent(fluent)
+            && !cx.terms.name(fluent.0).starts_with("strips_")
             && !cx.theory.clauses(fluent).iter().all(is_noise)
     };
-    cx.theory.functors().filter(|&functor| cx.theory.is_fluent(functor)).filter(is_told).collect()
+    cx.theory.functors().filter(is_told).collect()
 }
 
-/// What holds in a situation of the fluents that have effect axioms, each written without the
-/// situation. A fluent whose instances cannot be listed is passed over.
-pub fn holding(cx: &mut Context, solver: &mut Solver, situation: Term) -> Result<Answers> {
-    let has_effects = |&fluent: &Functor| {
-        let is_effect = |head: Term| {
-            cx.terms
-                .last_arg(head)
-                .is_some_and(|last| cx.terms.is_situation(last) && last != Term::S0)
-        };
-        fluent != SENSE
-            && fluent != UTILITY
-            && cx.theory.clauses(fluent).iter().any(|clause| is_effect(clause.head))
+fn has_effects(cx: &Context, fluent: Functor) -> bool {
+    let is_effect = |clause: &Rc<Clause>| {
+        cx.terms
+            .last_arg(clause.head)
+            .is_some_and(|last| cx.terms.is_situation(last) && last != Term::S0)
     };
-    let mut holding = vec![];
-    for fluent in all(cx).into_iter().filter(has_effects).collect::<Vec<_>>() {
-        match Query::fluent(cx, fluent)?.ask(cx, solver, situation) {
-            Ok(answers) => holding
-                .extend(answers.into_iter().map(|(values, lit)| (atom(cx, fluent, values), lit))),
-            Err(error) if error.code == Code::Unbound => {}
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(holding)
+    fluent != SENSE && fluent != UTILITY && cx.theory.clauses(fluent).iter().any(is_effect)
 }
 
 fn atom(cx: &mut Context, fluent: Functor, values: Term) -> Term {
@@ -51,9 +40,57 @@ fn atom(cx: &mut Context, fluent: Functor, values: Term) -> Term {
     cx.terms.app(fluent.0, &values)
 }
 
+/// Lists the fluents that have effect axioms.
+#[derive(Default)]
+pub struct Lister {
+    /// For each fluent that cannot be asked with its arguments free, the instances that matter.
+    in_demand: FxHashMap<Functor, Vec<Term>>,
+}
+
+impl Lister {
+    /// What holds in a situation, each atom written without it.
+    pub fn holding(
+        &mut self,
+        cx: &mut Context,
+        solver: &mut Solver,
+        situation: Term,
+    ) -> Result<Answers> {
+        let mut holding = vec![];
+        for fluent in all(cx) {
+            if !has_effects(cx, fluent) {
+                continue;
+            }
+            match Query::fluent(cx, fluent)?.ask(cx, solver, situation) {
+                Ok(answers) => {
+                    for (values, lit) in answers {
+                        holding.push((atom(cx, fluent, values), lit));
+                    }
+                }
+                Err(error) if error.code == Code::Unbound => {
+                    for &instance in self.in_demand(cx, fluent)? {
+                        let query = Query::situated(cx, instance, &[])?;
+                        holding.push((instance, query.holds(cx, solver, situation)?));
+                    }
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(holding)
+    }
+
+    fn in_demand(&mut self, cx: &mut Context, fluent: Functor) -> Result<&[Term]> {
+        if !self.in_demand.contains_key(&fluent) {
+            let instances = instances_in_demand(cx, fluent)?;
+            self.in_demand.insert(fluent, instances);
+        }
+        Ok(&self.in_demand[&fluent])
+    }
+}
+
 pub struct State {
     pub fluents: Vec<(String, Weight)>,
-    /// The fluents that cannot be asked with all their arguments free.
+    /// The fluents that cannot be asked with all their arguments free, and of which no instance is
+    /// known to matter.
     pub unlisted: Vec<String>,
     pub unfinished: Weight,
 }
@@ -63,27 +100,35 @@ pub fn state(cx: &mut Context, premises: Premises, plan: Term) -> Result<State> 
     let mut runnable = Runnable::new(cx, premises, plan)?;
     let unfinished = runnable.evaluate(cx, premises, &Aim::Answers(vec![]))?.unfinished;
     let mut state = State { fluents: vec![], unlisted: vec![], unfinished };
+    let mut add = |cx: &mut Context, query: Query, name: &dyn Fn(&mut Context, Term) -> Term| {
+        let tally = runnable.evaluate(cx, premises, &Aim::Answers(vec![query]))?;
+        for (values, probability) in tally.answers.into_iter().flatten() {
+            let atom = name(cx, values);
+            state
+                .fluents
+                .push((Printer::new(cx.terms).for_data().full(atom)?, probability.capped()));
+        }
+        if tally.unfinished > state.unfinished {
+            state.unfinished = tally.unfinished;
+        }
+        Result::<()>::Ok(())
+    };
     for fluent in all(cx) {
-        let aim = Aim::Answers(vec![Query::fluent(cx, fluent)?]);
-        match runnable.evaluate(cx, premises, &aim) {
-            Ok(tally) => {
-                for (values, probability) in tally.answers.into_iter().flatten() {
-                    let atom = atom(cx, fluent, values);
-                    state.fluents.push((
-                        Printer::new(cx.terms).for_data().full(atom)?,
-                        probability.capped(),
-                    ));
-                }
-                state.unfinished = if tally.unfinished > state.unfinished {
-                    tally.unfinished
-                } else {
-                    state.unfinished
-                };
+        let query = Query::fluent(cx, fluent)?;
+        match add(cx, query, &|cx, values| atom(cx, fluent, values)) {
+            Err(error) if error.code == Code::Unbound => {}
+            added => {
+                added?;
+                continue;
             }
-            Err(error) if error.code == Code::Unbound => {
-                state.unlisted.push(cx.terms.show_functor(fluent))
-            }
-            Err(error) => return Err(error),
+        }
+        let instances = instances_in_demand(cx, fluent)?;
+        if instances.is_empty() {
+            state.unlisted.push(cx.terms.show_functor(fluent));
+        }
+        for instance in instances {
+            let query = Query::situated(cx, instance, &[])?;
+            add(cx, query, &|_, _| instance)?;
         }
     }
     Ok(state)

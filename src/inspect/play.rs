@@ -3,21 +3,26 @@
 //! Until the end, only the sensors' readings leave that world. Beliefs are worked out by a solver
 //! that never sees it.
 
-use super::fluents;
-use super::simulate::{self, Run};
+use super::fluents::Lister;
+use super::simulate::{self, End, Run};
 use crate::error::{Code, Error, Result};
 use crate::infer::{Weight, probabilities};
 use crate::plan::utility::Utilities;
-use crate::plan::{self, OBSERVABLE, PRIMITIVE, Premises, Vocabulary};
+use crate::plan::{
+    self, Leaf, OBSERVABLE, PRIMITIVE, Premises, Vocabulary, preconditions, sensing,
+};
 use crate::resolve::{Answers, Context, Lit, Solver};
 use crate::term::{Term, sym};
-use crate::theory::{SENSE, UTILITY};
+use crate::theory::UTILITY;
 
 pub struct Game {
     world: Solver,
     seed: u64,
-    /// Each situation so far, with what the agent read in it.
-    seen: Vec<(Term, Vec<(Term, bool)>)>,
+    /// All that the agent senses. A term with a variable stands for its instances.
+    sensors: Vec<Term>,
+    /// Each situation so far, with the sensors that were on in it.
+    seen: Vec<(Term, Vec<Term>)>,
+    lister: Lister,
 }
 
 /// What the agent knows.
@@ -50,7 +55,11 @@ fn timeless_choices(cx: &mut Context, solver: &mut Solver) -> Result<Answers> {
 
 impl Game {
     pub fn new(cx: &mut Context, premises: Premises, seed: u64) -> Result<(Game, View)> {
-        let mut game = Game { world: simulate::sample(cx, premises, seed)?, seed, seen: vec![] };
+        let world = simulate::sample(cx, premises, seed)?;
+        let declared = Vocabulary::default().declared(cx, OBSERVABLE)?;
+        let fluents = sensing::telling_fluents(cx);
+        let sensors = sensing::all_sensors(cx, declared, &fluents);
+        let mut game = Game { world, seed, sensors, seen: vec![], lister: Lister::default() };
         let view = game.arrive(cx, premises, Term::S0)?;
         Ok((game, view))
     }
@@ -59,12 +68,23 @@ impl Game {
         self.seen.last().map_or(Term::S0, |seen| seen.0)
     }
 
+    /// The declared actions.
     pub fn actions(cx: &mut Context) -> Result<Vec<String>> {
-        Ok(Vocabulary::default()
-            .declared(cx, PRIMITIVE)?
-            .into_iter()
-            .map(|action| cx.terms.show(action))
-            .collect())
+        let actions = Vocabulary::default().declared(cx, PRIMITIVE)?;
+        Ok(actions.into_iter().map(|action| cx.terms.show(action)).collect())
+    }
+
+    /// Those that the agent knows to be possible now.
+    pub fn possible_actions(&self, cx: &mut Context, premises: Premises) -> Result<Vec<String>> {
+        let mut solver = Solver::default();
+        let at = self.believed(cx, premises, &mut solver)?;
+        let mut possible = vec![];
+        for action in Vocabulary::default().declared(cx, PRIMITIVE)? {
+            if !cx.terms.is_ground(action) || preconditions::hold(cx, &mut solver, at, action)? {
+                possible.push(cx.terms.show(action));
+            }
+        }
+        Ok(possible)
     }
 
     /// Does one action. After an error, it has not been done.
@@ -75,36 +95,39 @@ impl Game {
             return Err(Error::new(Code::UnknownAction, "play takes one action at a time")
                 .hint("help lists them, and stop ends the game"));
         }
+        if cx.theory.declarations().has_preconditions {
+            let mut solver = Solver::default();
+            let at = self.believed(cx, premises, &mut solver)?;
+            let whole = probabilities(cx.meter, &solver.ground, &[at.reached])?[0];
+            preconditions::check(cx, &mut solver, at, action, whole)?;
+        }
         let situation = cx.terms.app(sym::DO, &[action, self.situation()]);
         self.arrive(cx, premises, situation)
     }
 
     fn arrive(&mut self, cx: &mut Context, premises: Premises, situation: Term) -> Result<View> {
-        let readings = simulate::readings(cx, &mut self.world, situation)?;
-        self.seen.push((situation, readings));
+        let mut on = vec![];
+        for &sensor in &self.sensors {
+            on.append(&mut simulate::senses(cx, &mut self.world, sensor, situation)?);
+        }
+        self.seen.push((situation, on));
         self.view(cx, premises).inspect_err(|_| drop(self.seen.pop()))
     }
 
-    fn view(&self, cx: &mut Context, premises: Premises) -> Result<View> {
-        let mut solver = Solver::default();
-        let mut at = plan::start(cx, &mut solver, premises.evidence)?;
-        let patterns = match cx.theory.defines(OBSERVABLE) {
-            true => Vocabulary::default().declared(cx, OBSERVABLE)?,
-            false => cx.theory.defines(SENSE).then_some(Term::var(0)).into_iter().collect(),
-        };
-        for (situation, readings) in &self.seen {
-            at.situation = *situation;
-            for &pattern in &patterns {
-                let call = cx.terms.app(sym::SENSE, &[pattern, *situation]);
-                for (answer, lit) in solver.solve(cx, call)? {
-                    let is_on = readings.contains(&(cx.terms.args(answer)[0], true));
-                    at.reached = solver.ground.and([at.reached, lit.signed(is_on)]);
-                }
-            }
+    /// The worlds that fit all that the agent has sensed.
+    fn believed(&self, cx: &mut Context, premises: Premises, solver: &mut Solver) -> Result<Leaf> {
+        let mut at = plan::start(cx, solver, premises.evidence)?;
+        for (situation, on) in &self.seen {
+            at = Leaf { situation: *situation, ..at }.seeing(cx, solver, &self.sensors, on)?;
         }
-        let atoms =
-            [timeless_choices(cx, &mut solver)?, fluents::holding(cx, &mut solver, at.situation)?]
-                .concat();
+        Ok(at)
+    }
+
+    fn view(&mut self, cx: &mut Context, premises: Premises) -> Result<View> {
+        let mut solver = Solver::default();
+        let at = self.believed(cx, premises, &mut solver)?;
+        let mut atoms = timeless_choices(cx, &mut solver)?;
+        atoms.append(&mut self.lister.holding(cx, &mut solver, at.situation)?);
         let lits: Vec<Lit> = atoms
             .iter()
             .map(|&(_, lit)| solver.ground.and([at.reached, lit]))
@@ -124,9 +147,12 @@ impl Game {
             Some(Err(error)) if error.is_stop() => return Err(error),
             worth => worth.and_then(Result::ok),
         };
-        let readings = self.seen.last().into_iter().flat_map(|seen| &seen.1);
+        let readings = simulate::readings(cx, &mut self.world, at.situation)?;
         Ok(View {
-            readings: readings.map(|&(sensor, on)| (cx.terms.show(sensor), on)).collect(),
+            readings: readings
+                .into_iter()
+                .map(|(sensor, on)| (cx.terms.show(sensor), on))
+                .collect(),
             beliefs,
             worth,
         })
@@ -138,7 +164,7 @@ impl Game {
             .into_iter()
             .map(|(atom, _)| cx.terms.show(atom))
             .collect();
-        let end = self.situation();
+        let end = End { situation: self.situation(), goes_on: false };
         Ok((choices, simulate::recount(cx, &mut self.world, end, self.seed)?))
     }
 }

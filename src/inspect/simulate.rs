@@ -3,14 +3,16 @@
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
-use super::fluents;
+use super::fluents::Lister;
 use crate::error::{Code, Error, Result};
 use crate::infer::{self, Weight};
 use crate::plan::utility::{self, Utilities};
-use crate::plan::{self, Leaf, OBSERVABLE, Premises, Runnable, Step, Vocabulary, undecided};
+use crate::plan::{
+    self, Leaf, OBSERVABLE, Premises, Runnable, Step, Vocabulary, preconditions, sensing, undecided,
+};
 use crate::resolve::{Context, Lit, Solver, Undrawn, World};
 use crate::term::{Term, sym};
-use crate::theory::{SENSE, UTILITY};
+use crate::theory::UTILITY;
 
 /// A world drawn from those that fit the evidence. The choices that the evidence leaves open are
 /// drawn when first read.
@@ -24,99 +26,159 @@ pub fn sample(cx: &mut Context, premises: Premises, seed: u64) -> Result<Solver>
     }))
 }
 
-fn senses(
+/// With a discount, a run is given up once all that follows counts for less than this share.
+const SPENT: f64 = 1e-9;
+/// How many situations are told at each end of a long run, and at the start of one that goes on.
+const ENDS: usize = 100;
+const OPENING: usize = 20;
+
+/// The instances of a sensor that are on, in a settled world.
+pub fn senses(
     cx: &mut Context,
     world: &mut Solver,
     sensor: Term,
     situation: Term,
 ) -> Result<Vec<Term>> {
-    let call = cx.terms.app(sym::SENSE, &[sensor, situation]);
-    Ok(world.instances(cx, call)?.into_iter().map(|answer| cx.terms.args(answer)[0]).collect())
+    let mut on = vec![];
+    for (instance, lit) in sensing::sensed(cx, world, sensor, situation)? {
+        if world.is_true(cx, lit)? {
+            on.push(instance);
+        }
+    }
+    Ok(on)
 }
 
 /// The situation in which a plan ends, in a settled world.
 pub fn run(cx: &mut Context, premises: Premises, world: &mut Solver, plan: Term) -> Result<Term> {
+    Ok(run_discounted(cx, premises, world, plan, 1.0)?.situation)
+}
+
+/// Where a run has come to.
+#[derive(Clone, Copy)]
+pub struct End {
+    pub situation: Term,
+    /// Whether the plan would go on, though nothing more could show in its utility.
+    pub goes_on: bool,
+}
+
+/// As [`run`], but only as far as the discount lets anything count.
+pub fn run_discounted(
+    cx: &mut Context,
+    premises: Premises,
+    world: &mut Solver,
+    plan: Term,
+    discount: f64,
+) -> Result<End> {
     let Runnable { mut interpreter, mut point, .. } = Runnable::new(cx, premises, plan)?;
     let (mut situation, mut readings) = (Term::S0, Vec::<(Term, bool)>::new());
-    let limit = cx.meter.limits.states;
-    for _ in 0..limit {
+    let (limit, mut actions, mut share) = (cx.meter.limits.states, 0, 1.0);
+    while actions < limit {
         match interpreter.step_knowing(cx, point, &readings)? {
-            Step::Done => return Ok(situation),
+            Step::Done => return Ok(End { situation, goes_on: false }),
+            Step::Act(..) if share < SPENT => return Ok(End { situation, goes_on: true }),
             Step::Act(action, next) => {
-                (situation, point, readings) =
-                    (cx.terms.app(sym::DO, &[action, situation]), next, vec![])
+                check_possible(cx, premises, world, action, situation)?;
+                situation = cx.terms.app(sym::DO, &[action, situation]);
+                (point, readings) = (next, vec![]);
+                (actions, share) = (actions + 1, share * discount);
             }
             Step::Read(sensor, next) => {
                 readings.push((sensor, !senses(cx, world, sensor, situation)?.is_empty()));
                 point = next;
             }
+            Step::Spin if discount < 1.0 => return Ok(End { situation, goes_on: false }),
             Step::Spin => {
-                return Err(Error::new(
-                    Code::NeverStops,
-                    "in this run the plan goes round for ever without acting",
-                ));
+                let message = "in this run the plan goes round for ever without acting";
+                return Err(Error::new(Code::NeverStops, message));
             }
             Step::Either(..) | Step::Any(..) => return Err(undecided()),
         }
     }
-    Err(Error::new(Code::NeverStops, format!("this run has not stopped after {limit} steps")).hint(
-        format!("if it does end, raise the limit: set(states, {}).", limit.saturating_mul(4)),
-    ))
+    let raised = limit.saturating_mul(4);
+    Err(Error::new(Code::NeverStops, format!("this run has not stopped after {limit} steps"))
+        .hint(format!("if it does end, raise the limit: set(states, {raised}).")))
 }
 
-/// Each declared sensor and whether it is on. Where none are declared, those that are on.
+/// An error if the action is not possible in a settled world. Its example comes from all the worlds
+/// in which the same actions are done.
+fn check_possible(
+    cx: &mut Context,
+    premises: Premises,
+    world: &mut Solver,
+    action: Term,
+    situation: Term,
+) -> Result<()> {
+    let possible = sensing::is_possible(cx, world, action, situation)?;
+    if world.is_true(cx, possible)? {
+        return Ok(());
+    }
+    let mut solver = Solver::default();
+    let start = plan::start(cx, &mut solver, premises.evidence)?;
+    let whole = infer::probabilities(cx.meter, &solver.ground, &[start.reached])?[0];
+    preconditions::check(cx, &mut solver, Leaf { situation, ..start }, action, whole)
+}
+
+/// Each declared sensor and whether it is on. Where none are declared, those that are on. The
+/// fluents of a fully observable theory are left out, since they are told anyway.
 pub fn readings(
     cx: &mut Context,
     world: &mut Solver,
     situation: Term,
 ) -> Result<Vec<(Term, bool)>> {
-    if !cx.theory.defines(OBSERVABLE) {
-        let on = if cx.theory.defines(SENSE) {
-            senses(cx, world, Term::var(0), situation)
-        } else {
-            Ok(vec![])
-        };
-        return match on {
-            Err(error) if error.code == Code::Unbound => Ok(vec![]),
-            on => Ok(on?.into_iter().map(|sensor| (sensor, true)).collect()),
-        };
-    }
+    let declared = Vocabulary::default().declared(cx, OBSERVABLE)?;
     let mut readings = vec![];
-    for sensor in Vocabulary::default().declared(cx, OBSERVABLE)? {
-        let on = senses(cx, world, sensor, situation)?;
-        readings.extend(on.iter().map(|&sensor| (sensor, true)));
-        readings.extend((on.is_empty() && cx.terms.is_ground(sensor)).then_some((sensor, false)));
+    for sensor in sensing::all_sensors(cx, declared, &[]) {
+        let on = match senses(cx, world, sensor, situation) {
+            Err(error) if error.code == Code::Unbound && !cx.theory.defines(OBSERVABLE) => vec![],
+            on => on?,
+        };
+        if on.is_empty() && cx.terms.is_ground(sensor) {
+            readings.push((sensor, false));
+        }
+        readings.extend(on.into_iter().map(|sensor| (sensor, true)));
     }
     Ok(readings)
 }
 
-pub fn facts(cx: &mut Context, world: &mut Solver, situation: Term) -> Result<Vec<Term>> {
+fn facts(
+    cx: &mut Context,
+    lister: &mut Lister,
+    world: &mut Solver,
+    situation: Term,
+) -> Result<Vec<Term>> {
     let mut facts = vec![];
-    for (fluent, lit) in fluents::holding(cx, world, situation)? {
-        facts.extend(world.is_true(cx, lit)?.then_some(fluent));
+    for (fluent, lit) in lister.holding(cx, world, situation)? {
+        if world.is_true(cx, lit)? {
+            facts.push(fluent);
+        }
     }
     Ok(facts)
 }
 
-/// The utility in a settled world, if the theory has rules for one.
-pub fn utility_in(cx: &mut Context, world: &mut Solver, situation: Term) -> Result<Option<f64>> {
+/// What the run to a situation is worth in a settled world, if the theory has rules for a utility.
+pub fn utility_in(cx: &mut Context, world: &mut Solver, end: Term) -> Result<Option<f64>> {
     if !cx.theory.defines(UTILITY) {
         return Ok(None);
     }
+    utility::worth_of_run(cx, end, |cx, situation| utility_at(cx, world, situation)).map(Some)
+}
+
+fn utility_at(cx: &mut Context, world: &mut Solver, situation: Term) -> Result<f64> {
     let call = utility::call(cx, situation);
-    let values = world
-        .instances(cx, call)?
-        .into_iter()
-        .map(|answer| utility::value(cx, answer))
-        .collect::<Result<Vec<_>>>()?;
-    if let Some(&first) =
-        values.first().filter(|&&first| values.iter().all(|&other| utility::same(first, other)))
-    {
-        return Ok(Some(first));
+    let mut values = vec![];
+    for answer in world.instances(cx, call)? {
+        values.push(utility::value(cx, answer)?);
     }
-    let mut solver = Solver::default();
-    let at = Leaf { situation, reached: Lit::TRUE };
-    Utilities::expected(cx, &mut solver, at, Weight::ONE).map(|_| None)
+    match values[..] {
+        [first, ..] if values.iter().all(|&other| utility::same(first, other)) => Ok(first),
+        // Asked of all worlds, this gives the error with its example.
+        _ => Utilities::mean_at(
+            cx,
+            &mut Solver::default(),
+            Leaf { situation, reached: Lit::TRUE },
+            Weight::ONE,
+        ),
+    }
 }
 
 /// One situation of a run.
@@ -134,31 +196,30 @@ pub struct Run {
     /// The middle of a very long run is left out.
     pub moments: Vec<Moment>,
     pub utility: Option<f64>,
+    /// Whether the plan goes on after the moments.
+    pub goes_on: bool,
 }
 
-/// The story of a settled world up to a situation.
-pub fn recount(cx: &mut Context, world: &mut Solver, end: Term, seed: u64) -> Result<Run> {
-    const ENDS: usize = 100;
-    let mut situations: Vec<Term> = cx.terms.history(end).collect();
+/// What happens in a settled world up to the end of a run.
+pub fn recount(cx: &mut Context, world: &mut Solver, end: End, seed: u64) -> Result<Run> {
+    let mut situations: Vec<Term> = cx.terms.history(end.situation).collect();
     situations.reverse();
-    let mut moments = vec![];
-    for (number, &situation) in situations
-        .iter()
-        .enumerate()
-        .filter(|&(number, _)| number <= ENDS || number + ENDS >= situations.len())
-    {
-        let before = number
-            .checked_sub(1)
-            .map_or(Ok(vec![]), |earlier| facts(cx, world, situations[earlier]))?;
-        let (now, readings) = (facts(cx, world, situation)?, readings(cx, world, situation)?);
-        let only_in = |these: &[Term], those: &[Term]| {
-            let those: rustc_hash::FxHashSet<&Term> = those.iter().collect();
-            these
-                .iter()
-                .filter(|fact| !those.contains(fact))
-                .map(|&fact| cx.terms.show(fact))
-                .collect()
+    let (mut moments, mut lister) = (vec![], Lister::default());
+    for (number, &situation) in situations.iter().enumerate() {
+        let is_told = if end.goes_on {
+            number <= OPENING
+        } else {
+            number <= ENDS || number + ENDS >= situations.len()
         };
+        if !is_told {
+            continue;
+        }
+        let before = match number {
+            0 => vec![],
+            _ => facts(cx, &mut lister, world, situations[number - 1])?,
+        };
+        let now = facts(cx, &mut lister, world, situation)?;
+        let readings = readings(cx, world, situation)?;
         moments.push(Moment {
             number,
             action: cx.terms.args(situation).first().map(|&action| cx.terms.show(action)),
@@ -166,15 +227,20 @@ pub fn recount(cx: &mut Context, world: &mut Solver, end: Term, seed: u64) -> Re
                 .into_iter()
                 .map(|(sensor, on)| (cx.terms.show(sensor), on))
                 .collect(),
-            gained: only_in(&now, &before),
-            lost: only_in(&before, &now),
+            gained: only_in(cx, &now, &before),
+            lost: only_in(cx, &before, &now),
         });
     }
-    Ok(Run { seed, moments, utility: utility_in(cx, world, end)? })
+    Ok(Run { seed, moments, utility: utility_in(cx, world, end.situation)?, goes_on: end.goes_on })
+}
+
+fn only_in(cx: &Context, these: &[Term], those: &[Term]) -> Vec<String> {
+    let those: rustc_hash::FxHashSet<&Term> = those.iter().collect();
+    these.iter().filter(|fact| !those.contains(fact)).map(|&fact| cx.terms.show(fact)).collect()
 }
 
 pub fn simulate(cx: &mut Context, premises: Premises, plan: Term, seed: u64) -> Result<Run> {
     let mut world = sample(cx, premises, seed)?;
-    let end = run(cx, premises, &mut world, plan)?;
+    let end = run_discounted(cx, premises, &mut world, plan, cx.theory.declarations().discount)?;
     recount(cx, &mut world, end, seed)
 }

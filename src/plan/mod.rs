@@ -1,13 +1,18 @@
 //! Plans: what they lead to, and which is best.
 //!
-//! Each part uses only those before it: [`language`], [`model`], [`evaluate`], [`search`].
+//! Each folder uses only those before it: [`analysis`], [`language`], [`model`], [`evaluate`],
+//! [`search`]. The files beside them ask about one situation, and serve all.
 
+mod analysis;
 mod evaluate;
 pub mod export;
 mod language;
 mod model;
+pub mod preconditions;
 mod search;
+pub mod sensing;
 pub mod utility;
+mod witness;
 mod worlds;
 
 pub use evaluate::completeness::utility_faults;
@@ -16,13 +21,16 @@ pub use language::interpreter::{Interpreter, Point, Step, undecided};
 pub use language::listing::Listing;
 pub use language::printing::indented;
 pub use language::vocabulary::{OBSERVABLE, PRIMITIVE, PROC, Vocabulary};
+pub use model::instances_in_demand;
 pub use search::horizon::{Best, best_plan};
 pub use search::{openings, program, unbounded};
 pub use worlds::{Leaf, impossible_evidence, start};
 
 use crate::error::{Code, Error};
 use crate::resolve::Query;
-use crate::term::Term;
+use crate::term::{Functor, Term, sym};
+
+const POSS: Functor = Functor(sym::POSS, 2);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Method {
@@ -34,7 +42,7 @@ pub enum Method {
 }
 
 /// What a plan is evaluated under.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Premises<'a> {
     pub evidence: &'a [Query],
     /// Plans that have a name but no clause.
@@ -57,8 +65,10 @@ pub enum Aim {
 /// Why an evaluator gave no answer.
 pub enum PlanError {
     Fatal(Error),
-    /// States do not suit this theory, or there are too many. Regression may still do.
-    Unfit,
+    /// States do not suit this theory, for this reason. Regression may still do.
+    Unfit(Error),
+    /// The model has learnt that its states lack something. `Model::run` deals with this.
+    StartAgain,
 }
 
 impl From<Error> for PlanError {
@@ -69,10 +79,20 @@ impl From<Error> for PlanError {
 
 impl PlanError {
     /// For work that has no other route to fall back on.
-    fn into_error(self) -> Error {
+    pub fn into_error(self) -> Error {
         match self {
-            PlanError::Fatal(error) => error,
-            PlanError::Unfit => Error::new(Code::Limit, "the plan has too many states"),
+            PlanError::Fatal(error) | PlanError::Unfit(error) => error,
+            PlanError::StartAgain => Error::new(Code::Unbound, "a fluent cannot be listed"),
         }
     }
+}
+
+/// The warning that `what` cannot use states, and so costs much more than it might.
+fn slow_warning(what: &str, reason: &Error) -> Error {
+    let mut warning = Error::new(Code::SlowSearch, format!("{what}, which is slow"))
+        .detail(format!("the reason: {}", reason.message));
+    for (place, caption) in &reason.labels {
+        warning = warning.label(place.clone(), caption);
+    }
+    warning.hint("the answer is still exact; help(states). says which rules allow the fast way")
 }

@@ -1,15 +1,11 @@
 //! The utility in one situation, and what to say when some world has none or two (Definition 3.5).
 
-use rustc_hash::FxHashMap;
-
+use super::witness::{Fault, Witness};
+use super::worlds::Leaf;
 use crate::error::{Code, Error, Result};
-use crate::infer::{self, Choices, Counterexample, Partition, Question, Weight, Weights};
-use crate::plan::worlds::Leaf;
-use crate::resolve::{Context, Lit, Reason, Solver, World};
-use crate::syntax::Shortener;
-use crate::term::arithmetic::Fault;
-use crate::term::{Term, sym};
-use crate::text::{number, some_of};
+use crate::infer::{self, Partition, Question, Weight, Weights};
+use crate::resolve::{Context, Lit, Solver};
+use crate::term::{Term, arithmetic, sym};
 use crate::theory::UTILITY;
 
 /// Whether two utilities differ by rounding alone.
@@ -21,8 +17,8 @@ pub fn same(a: f64, b: f64) -> bool {
 pub fn value(cx: &mut Context, answer: Term) -> Result<f64> {
     let error = match cx.terms.evaluate(cx.meter, cx.terms.args(answer)[0]) {
         Ok(number) => return Ok(number.to_f64()),
-        Err(Fault::Stopped(error)) => return Err(error),
-        Err(Fault::Unbound) => Error::new(
+        Err(arithmetic::Fault::Stopped(error)) => return Err(error),
+        Err(arithmetic::Fault::Unbound) => Error::new(
             Code::Unbound,
             format!("in {} nothing gives the utility a value", cx.terms.show(answer)),
         ),
@@ -45,9 +41,68 @@ pub fn require_rules(cx: &Context) -> Result<()> {
     let namesake = cx.theory.functors().find(|functor| functor.0 == sym::UTILITY);
     Err(Error::new(Code::UtilityMissing, "the theory has no rule for utility/2")
         .hints(namesake.map(|other| {
-            format!("it has {}, but a utility takes a number and a situation", cx.terms.show_functor(other))
+            format!(
+                "it has {}, but a utility takes a number and a situation",
+                cx.terms.show_functor(other)
+            )
         }))
-        .hint("say what each final situation is worth, as in utility(10, S) <- won(S). and utility(0, S) <- ~won(S)."))
+        .hint(
+            "say what each final situation is worth, as in utility(10, S) <- won(S). and \
+             utility(0, S) <- ~won(S).",
+        ))
+}
+
+/// What a run is worth so far: `U(s0) + Σ discount^t (U(s(t+1)) − U(s(t)))`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Worth {
+    // Each is the bits of a float, so that equal runs can be merged.
+    sum: u64,
+    last: u64,
+    factor: u64,
+}
+
+impl Worth {
+    /// Once the factor is below this, no later step can change a digit.
+    const SPENT: f64 = 1e-20;
+
+    /// The worth of a run after it comes to a situation. At the start there is none before.
+    pub fn after(before: Option<Worth>, utility: f64, discount: f64) -> Worth {
+        let (sum, factor) = match before {
+            None => (utility, 1.0),
+            Some(before) => {
+                let (last, factor) = (f64::from_bits(before.last), f64::from_bits(before.factor));
+                (before.value() + factor * (utility - last), factor * discount)
+            }
+        };
+        Worth { sum: sum.to_bits(), last: utility.to_bits(), factor: factor.to_bits() }
+    }
+
+    pub fn value(self) -> f64 {
+        f64::from_bits(self.sum)
+    }
+
+    pub fn is_final(self) -> bool {
+        f64::from_bits(self.factor) < Worth::SPENT
+    }
+}
+
+/// What the run that ends in a situation is worth, given the utility of each situation. With no
+/// discount only the last counts.
+pub fn worth_of_run(
+    cx: &mut Context,
+    end: Term,
+    mut utility: impl FnMut(&mut Context, Term) -> Result<f64>,
+) -> Result<f64> {
+    let discount = cx.theory.declarations().discount;
+    if discount == 1.0 {
+        return utility(cx, end);
+    }
+    let situations: Vec<Term> = cx.terms.history(end).collect();
+    let mut worth = None;
+    for &situation in situations.iter().rev() {
+        worth = Some(Worth::after(worth, utility(cx, situation)?, discount));
+    }
+    Ok(worth.map_or(0.0, Worth::value))
 }
 
 /// The utilities in one situation, among the worlds that reach it.
@@ -66,8 +121,8 @@ impl Utilities {
         reached: Lit,
     ) -> Result<Utilities> {
         let call = call(cx, situation);
-        let answers =
-            solver.solve(cx, call)?.into_iter().map(|(answer, lit)| Ok((value(cx, answer)?, lit)));
+        let answers = solver.within(reached, |solver| solver.solve(cx, call))?;
+        let answers = answers.into_iter().map(|(answer, lit)| Ok((value(cx, answer)?, lit)));
         let mut answers = answers.collect::<Result<Vec<_>>>()?;
         answers.sort_by(|a, b| a.0.total_cmp(&b.0));
         let values = answers.chunk_by(|a, b| same(a.0, b.0)).map(|equal| {
@@ -93,12 +148,10 @@ impl Utilities {
     pub fn faults(&self, cx: &mut Context, solver: &Solver, whole: Weight) -> Result<Vec<Error>> {
         let found = infer::counterexamples(cx.meter, &solver.ground, &self.partition())?;
         let mut errors = vec![];
-        for (code, worlds) in [Code::UtilityMissing, Code::UtilityOverlap].into_iter().zip(found) {
-            let Some(Counterexample { mut choices, weight }) = worlds else { continue };
-            choices.sort_by_key(|&(variable, _)| solver.ground.chronology(cx.terms, variable));
-            let witness =
-                Witness { code, situation: self.situation, choices, probability: weight / whole };
-            errors.push(witness.report(cx, solver)?);
+        for (fault, worlds) in [Fault::NoUtility, Fault::TwoUtilities].into_iter().zip(found) {
+            if let Some(worlds) = worlds {
+                errors.push(Witness::new(fault, self.situation, worlds, whole).report(cx, solver)?);
+            }
         }
         Ok(errors)
     }
@@ -108,8 +161,16 @@ impl Utilities {
         self.faults(cx, solver, whole)?.into_iter().next().map_or(Ok(()), Err)
     }
 
-    /// The expected utility at a leaf, whose worlds weigh `whole`.
+    /// What the runs that come to a leaf are worth on average, with any discount. Its worlds weigh
+    /// `whole`.
     pub fn expected(cx: &mut Context, solver: &mut Solver, at: Leaf, whole: Weight) -> Result<f64> {
+        worth_of_run(cx, at.situation, |cx, situation| {
+            Utilities::mean_at(cx, solver, Leaf { situation, ..at }, whole)
+        })
+    }
+
+    /// The expected utility of the leaf's own situation.
+    pub fn mean_at(cx: &mut Context, solver: &mut Solver, at: Leaf, whole: Weight) -> Result<f64> {
         let utilities = Utilities::resolve(cx, solver, at.situation, at.reached)?;
         let weights = utilities.weigh(cx, solver)?;
         if !weights.is_partition[0] {
@@ -122,179 +183,4 @@ impl Utilities {
     pub fn mean(&self, weights: &Weights, whole: Weight) -> f64 {
         self.values.iter().map(|&(utility, lit)| utility * (weights.of(lit) / whole).to_f64()).sum()
     }
-}
-
-/// A situation and a world in which the utility is not well defined.
-struct Witness {
-    code: Code,
-    situation: Term,
-    choices: Choices,
-    probability: Weight,
-}
-
-impl Witness {
-    fn report(self, cx: &mut Context, solver: &Solver) -> Result<Error> {
-        let actions = cx.terms.actions_of(self.situation);
-        let plan = cx.terms.chain(sym::SEMICOLON, &actions, Term::SKIP);
-        let when = if actions.is_empty() {
-            "at the start".into()
-        } else {
-            format!("after {}", cx.terms.show(plan))
-        };
-        let what = if self.code == Code::UtilityMissing {
-            "there is no utility"
-        } else {
-            "there are two utilities"
-        };
-        let worlds = match (self.choices.is_empty(), self.code) {
-            (true, Code::UtilityMissing) => "in any world".into(),
-            (true, _) => "in every world".into(),
-            _ => format!("in some worlds (probability {})", self.probability.text(6)),
-        };
-        let mut short = Shortener::default();
-        let mut choices = vec![];
-        for &choice in self.choices.iter().take(12) {
-            choices.push(
-                solver.ground.choice_text(cx, choice, |terms, atom| Ok(short.show(terms, atom)))?,
-            );
-        }
-        let example = (!choices.is_empty())
-            .then(|| format!("for example when: {}", some_of(&choices, self.choices.len())));
-        let mut error = Error::new(self.code, format!("{when} {what} {worlds}")).details(example);
-
-        let (mut world, mut exact) =
-            (Solver::in_world(World::likeliest_with(&solver.ground, &self.choices)), vec![]);
-        for &(variable, value) in &self.choices {
-            let atom = solver.ground.describe(cx, variable, value)?.0;
-            exact.push(crate::syntax::Printer::new(cx.terms).full(atom)?);
-        }
-        error = error.witness(crate::syntax::Printer::new(cx.terms).full(plan)?, exact);
-        let call = call(cx, self.situation);
-        error = match self.code {
-            Code::UtilityMissing => missing(cx, &mut world, &mut short, error, call)?,
-            _ => overlap(cx, &mut world, &mut short, error, call)?,
-        };
-        Ok(error.details(short.legend(cx.terms)))
-    }
-}
-
-/// Follows the value that is wanted down to the call that has none, and marks where its rules give
-/// out.
-fn missing(
-    cx: &mut Context,
-    world: &mut Solver,
-    short: &mut Shortener,
-    mut error: Error,
-    mut call: Term,
-) -> Result<Error> {
-    let (mut trail, mut wanted_at) = (vec![], None);
-    let attempts = loop {
-        trail.push(call);
-        let attempts = world.attempts(cx, call, 12)?;
-        let wanted = attempts.iter().filter_map(|attempt| match attempt.reason {
-            Reason::Unproved(inner) => Some(cx.terms.renumbered(inner, 0)),
-            _ => None,
-        });
-        let wanted: Vec<Term> = wanted.collect();
-        // A fluent with a free argument is asked for its value. If every rule wants the same one,
-        // the gap lies there.
-        let asks_value = |inner: &Term| {
-            !cx.terms.is_ground(*inner)
-                && cx.terms.functor(*inner).is_some_and(|functor| cx.theory.is_fluent(functor))
-        };
-        match wanted.iter().copied().find(asks_value) {
-            Some(inner)
-                if !trail.contains(&inner)
-                    && trail.len() < 64
-                    && wanted.len() == attempts.len()
-                    && wanted.iter().all(|&other| other == inner) =>
-            {
-                wanted_at = Some(attempts[0].clause.locate(cx.terms, attempts[0].written));
-                call = inner
-            }
-            _ => break attempts,
-        }
-    };
-    let shown = short.show(cx.terms, call);
-    if trail.len() > 1 {
-        error = error.detail(format!("the utility needs {shown}, which has no answer"));
-    }
-    for attempt in attempts.iter().take(6) {
-        let caption = format!("{} fails there", short.show(cx.terms, attempt.failed));
-        error = error.label(attempt.clause.locate(cx.terms, attempt.written), caption);
-    }
-    if let Some(place) = wanted_at.filter(|_| attempts.is_empty()) {
-        error = error.label(place, "this has no answer there");
-    }
-    let action = cx
-        .terms
-        .last_arg(call)
-        .and_then(|situation| cx.terms.args_of(situation, sym::DO))
-        .map(|[action, _]| cx.terms.show(action));
-    Ok(match (attempts.is_empty(), action) {
-        (true, Some(action)) => error.hint(format!(
-            "no rule matches {shown}: add an effect or a frame axiom that covers {action}"
-        )),
-        (true, None) => error.hint(format!("no rule matches {shown}: add one for the start")),
-        (false, _) => {
-            error.hint("every world needs exactly one utility: add a rule for the other case")
-        }
-    })
-}
-
-/// Follows two proofs down to where they part, and marks the two rules.
-fn overlap(
-    cx: &mut Context,
-    world: &mut Solver,
-    short: &mut Shortener,
-    mut error: Error,
-    call: Term,
-) -> Result<Error> {
-    world.proofs = Some(FxHashMap::default());
-    let mut valued = world
-        .instances(cx, call)?
-        .into_iter()
-        .map(|answer| Ok((value(cx, answer)?, answer)))
-        .collect::<Result<Vec<_>>>()?;
-    valued.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (Some(&low), Some(&high), Some(proofs)) = (valued.first(), valued.last(), &world.proofs)
-    else {
-        return Ok(error);
-    };
-    error = error.detail(format!(
-        "the utility is both {} and {} there",
-        number(low.0, 10),
-        number(high.0, 10)
-    ));
-    let mut pair = [low.1, high.1];
-    while let [Some(first), Some(second)] = pair.map(|answer| proofs.get(&answer)) {
-        let [ones, others] = [first, second].map(|proof| {
-            let values = cx.terms.args(proof.values).to_vec();
-            proof
-                .clause
-                .goals_of(0)
-                .iter()
-                .filter_map(|goal| goal.atom())
-                .map(|atom| cx.terms.substitute(atom, &values))
-                .collect::<Vec<_>>()
-        });
-        let parting = ones.into_iter().zip(others).find(|(one, other)| {
-            one != other && proofs.contains_key(one) && proofs.contains_key(other)
-        });
-        match parting.filter(|_| std::rc::Rc::ptr_eq(&first.clause, &second.clause)) {
-            Some((one, other)) => pair = [one, other],
-            None => {
-                for (proof, answer) in [first, second].into_iter().zip(pair) {
-                    error = error.label(
-                        proof.clause.statement.place.clone(),
-                        format!("this gives {}", short.show(cx.terms, answer)),
-                    );
-                }
-                break;
-            }
-        }
-    }
-    Ok(error.hint(
-        "every world needs exactly one utility: make these rules exclude one another, with ~",
-    ))
 }

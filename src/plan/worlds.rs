@@ -1,8 +1,10 @@
 //! Sets of worlds: those that fit the evidence, and those in which a plan comes to a situation.
 
+use super::sensing;
 use crate::error::{Code, Error, Result};
-use crate::infer::probabilities;
-use crate::resolve::{Context, Lit, Query, Solver};
+use crate::infer::{self, probabilities};
+use crate::meter::exceeded;
+use crate::resolve::{Answers, Context, Lit, Query, Solver};
 use crate::term::{Term, sym};
 
 /// A situation, and the worlds in which the plan is in it.
@@ -19,11 +21,69 @@ impl Leaf {
 
     /// The leaf narrowed to the worlds in which the sensor is on, and to those in which it is off.
     pub fn split(self, cx: &mut Context, solver: &mut Solver, sensor: Term) -> Result<[Leaf; 2]> {
-        let call = cx.terms.app(sym::SENSE, &[sensor, self.situation]);
-        let answers = solver.solve(cx, call)?;
-        let on = solver.ground.or(answers.into_iter().map(|(_, lit)| lit));
+        let on = solver
+            .within(self.reached, |solver| sensing::is_on(cx, solver, sensor, self.situation))?;
         Ok([on, !on]
             .map(|reading| Leaf { reached: solver.ground.and([self.reached, reading]), ..self }))
+    }
+
+    /// The leaf narrowed to the worlds in which, of these sensors and their instances, exactly
+    /// those in `on` are on.
+    pub fn seeing(
+        self,
+        cx: &mut Context,
+        solver: &mut Solver,
+        sensors: &[Term],
+        on: &[Term],
+    ) -> Result<Leaf> {
+        let mut lits = vec![self.reached];
+        for (sensor, lit) in self.sensed(cx, solver, sensors)? {
+            lits.push(lit.signed(on.contains(&sensor)));
+        }
+        Ok(Leaf { reached: solver.ground.and(lits), ..self })
+    }
+
+    /// The leaf divided by what the sensors may read, each part with those that are on, in
+    /// ascending order.
+    pub fn readings(
+        self,
+        cx: &mut Context,
+        solver: &mut Solver,
+        sensors: &[Term],
+    ) -> Result<Vec<(Vec<Term>, Leaf)>> {
+        let (sensors, lits): (Vec<Term>, Vec<Lit>) =
+            self.sensed(cx, solver, sensors)?.into_iter().unzip();
+        let limit = cx.meter.limits.states;
+        let cases = infer::cases(cx.meter, &solver.ground, self.reached, &lits, limit as usize)?;
+        let too_many =
+            || exceeded(format!("the sensors have more than {limit} readings"), "states", limit);
+        let mut parts = vec![];
+        for case in cases.ok_or_else(too_many)? {
+            let signed = lits
+                .iter()
+                .enumerate()
+                .map(|(index, lit)| lit.signed(case.holding.contains(&index)));
+            let reached = solver.ground.and(signed.chain([self.reached]));
+            parts.push((
+                case.holding.iter().map(|&index| sensors[index]).collect(),
+                Leaf { reached, ..self },
+            ));
+        }
+        Ok(parts)
+    }
+
+    /// Each instance of the sensors that can be on, once, in ascending order.
+    fn sensed(self, cx: &mut Context, solver: &mut Solver, sensors: &[Term]) -> Result<Answers> {
+        let mut all = vec![];
+        for &sensor in sensors {
+            let ask = |solver: &mut Solver| sensing::sensed(cx, solver, sensor, self.situation);
+            all.append(&mut solver.within(self.reached, ask)?);
+        }
+        all.sort_unstable();
+        let merged = all
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|same| (same[0].0, solver.ground.or(same.iter().map(|answer| answer.1))));
+        Ok(merged.collect())
     }
 }
 

@@ -1,7 +1,9 @@
 //! Solves an absorbing Markov chain: how often each node is visited, on average.
 //!
 //! Nodes on a cycle are eliminated one by one, after Grassmann, Taksar and Heyman. The method never
-//! subtracts, so a loop that ends with probability 1e-7 per round loses no digits.
+//! subtracts, so a loop that ends with probability 1e-7 per round loses no digits. Elimination can
+//! fill a large cycle with arcs, so one that is soon left, as under a discount, is iterated
+//! instead.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,6 +14,15 @@ use crate::error::Result;
 use crate::infer::Weight;
 use crate::meter::Meter;
 use crate::resolve::Components;
+
+/// A cycle of up to this many nodes is eliminated quickly even if it fills up.
+const SMALL: usize = 200;
+/// Iteration is judged after the first of these, and given up if it would need more than the
+/// second.
+const LEAST_SWEEPS: usize = 50;
+const MOST_SWEEPS: usize = 20_000;
+/// What is under way may be visited thousands of times more, and must still not show in a count.
+const UNSEEN: f64 = 1e-19;
 
 /// Node 0 is the start. A node that has no row yet takes in probability and gives none back.
 #[derive(Default)]
@@ -94,59 +105,131 @@ impl Chain {
         inside: &FxHashMap<u32, usize>,
         visits: &mut Visits,
     ) -> Result<()> {
-        let mut members: Vec<Member> = cycle.iter().map(|_| Member::default()).collect();
-        for (i, &node) in cycle.iter().enumerate() {
-            (members[i].arrives, members[i].leaves) =
-                (std::mem::take(&mut visits.counts[node as usize]), self.rows[node as usize].1);
-            for &(target, probability) in self.arcs(node) {
-                match inside.get(&target) {
-                    Some(&j) => link(&mut members, i, j, probability),
-                    None => members[i].leaves += probability,
-                }
-            }
-        }
-        if members.iter().all(|member| member.leaves.is_zero()) {
-            visits.trapped += members.iter().map(|member| member.arrives).sum();
+        let is_exit = |&node: &u32| {
+            !self.rows[node as usize].1.is_zero()
+                || self.arcs(node).iter().any(|arc| !inside.contains_key(&arc.0))
+        };
+        let arrivals: Vec<Weight> =
+            cycle.iter().map(|&node| std::mem::take(&mut visits.counts[node as usize])).collect();
+        if !cycle.iter().any(is_exit) {
+            visits.trapped += arrivals.into_iter().sum();
             return Ok(());
         }
-
-        // Taking the node with the fewest ways through it first keeps the rows sparse.
-        let cost = |member: &Member| member.out.len() * member.sources.len();
-        let mut queue: BinaryHeap<_> =
-            members.iter().enumerate().map(|(k, member)| Reverse((cost(member), k))).collect();
-        let mut eliminated = vec![];
-        while let Some(Reverse((queued, k))) = queue.pop() {
-            if cost(&members[k]) > queued {
-                queue.push(Reverse((cost(&members[k]), k)));
-                continue;
-            }
-            let Member { out, sources, leaves, arrives } = std::mem::take(&mut members[k]);
-            let moves_on = leaves + out.values().copied().sum();
-            for (&j, &probability) in &out {
-                members[j].sources.remove(&k);
-                members[j].arrives += arrives * probability / moves_on;
-            }
-            let mut inflows = vec![];
-            for i in sources {
-                let share = members[i].out.remove(&k).unwrap_or_default() / moves_on;
-                members[i].leaves += share * leaves;
-                for (&j, &probability) in &out {
-                    meter.tick()?;
-                    link(&mut members, i, j, share * probability);
-                }
-                inflows.push((i, share));
-            }
-            eliminated.push((k, arrives / moves_on, inflows));
-        }
-        for (k, direct, inflows) in eliminated.into_iter().rev() {
-            visits.counts[cycle[k] as usize] = direct
-                + inflows
-                    .into_iter()
-                    .map(|(i, share)| visits.counts[cycle[i] as usize] * share)
-                    .sum();
+        let iterated =
+            if cycle.len() > SMALL { self.iterate(meter, cycle, inside, &arrivals)? } else { None };
+        let counts = match iterated {
+            Some(counts) => counts,
+            None => eliminate(meter, self.members(cycle, inside, &arrivals))?,
+        };
+        for (&node, count) in cycle.iter().zip(counts) {
+            visits.counts[node as usize] = count;
         }
         Ok(())
     }
+
+    fn members(
+        &self,
+        cycle: &[u32],
+        inside: &FxHashMap<u32, usize>,
+        arrivals: &[Weight],
+    ) -> Vec<Member> {
+        let mut members: Vec<Member> = cycle.iter().map(|_| Member::default()).collect();
+        for (from, &node) in cycle.iter().enumerate() {
+            (members[from].arrives, members[from].leaves) =
+                (arrivals[from], self.rows[node as usize].1);
+            for &(target, probability) in self.arcs(node) {
+                match inside.get(&target) {
+                    Some(&to) => link(&mut members, from, to, probability),
+                    None => members[from].leaves += probability,
+                }
+            }
+        }
+        members
+    }
+
+    /// Passes the probability on from member to member, until what is still under way could not
+    /// change the last digit of any count. `None` if that would take long.
+    fn iterate(
+        &self,
+        meter: &Meter,
+        cycle: &[u32],
+        inside: &FxHashMap<u32, usize>,
+        arrivals: &[Weight],
+    ) -> Result<Option<Vec<Weight>>> {
+        let whole: Weight = arrivals.iter().copied().sum();
+        let mut arcs: Vec<Vec<(usize, f64)>> = vec![];
+        for &node in cycle {
+            let inner = |&(target, probability): &(u32, Weight)| {
+                Some((*inside.get(&target)?, probability.to_f64()))
+            };
+            arcs.push(self.arcs(node).iter().filter_map(inner).collect());
+        }
+        let mut under_way: Vec<f64> =
+            arrivals.iter().map(|&part| (part / whole).to_f64()).collect();
+        let mut counts = vec![0.0; cycle.len()];
+        for sweep in 1..=MOST_SWEEPS {
+            // The members come latest found first, so this order follows most arcs in one sweep.
+            for member in (0..cycle.len()).rev() {
+                meter.tick()?;
+                let flow = std::mem::take(&mut under_way[member]);
+                counts[member] += flow;
+                for &(to, probability) in &arcs[member] {
+                    under_way[to] += flow * probability;
+                }
+            }
+            let left: f64 = under_way.iter().sum();
+            let least = counts.iter().copied().fold(f64::INFINITY, f64::min);
+            if left < UNSEEN * least && least > f64::MIN_POSITIVE / UNSEEN {
+                return Ok(Some(
+                    counts.into_iter().map(|count| Weight::from(count) * whole).collect(),
+                ));
+            }
+            let is_too_slow = left.powf(MOST_SWEEPS as f64 / sweep as f64) > UNSEEN;
+            if sweep >= LEAST_SWEEPS && (is_too_slow || left < f64::MIN_POSITIVE) {
+                break;
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The number of visits to each member.
+fn eliminate(meter: &Meter, mut members: Vec<Member>) -> Result<Vec<Weight>> {
+    // Taking the node with the fewest ways through it first keeps the rows sparse.
+    let cost = |member: &Member| member.out.len() * member.sources.len();
+    let mut queue: BinaryHeap<_> =
+        members.iter().enumerate().map(|(index, member)| Reverse((cost(member), index))).collect();
+    let mut eliminated = vec![];
+    while let Some(Reverse((queued, index))) = queue.pop() {
+        if cost(&members[index]) > queued {
+            queue.push(Reverse((cost(&members[index]), index)));
+            continue;
+        }
+        let Member { out, sources, leaves, arrives } = std::mem::take(&mut members[index]);
+        // This is 1 less the chance of staying put, found without subtracting.
+        let moves_on = leaves + out.values().copied().sum();
+        for (&to, &probability) in &out {
+            members[to].sources.remove(&index);
+            members[to].arrives += arrives * probability / moves_on;
+        }
+        let mut inflows = vec![];
+        for from in sources {
+            let share = members[from].out.remove(&index).unwrap_or_default() / moves_on;
+            members[from].leaves += share * leaves;
+            for (&to, &probability) in &out {
+                meter.tick()?;
+                link(&mut members, from, to, share * probability);
+            }
+            inflows.push((from, share));
+        }
+        eliminated.push((index, arrives / moves_on, inflows));
+    }
+    let mut counts = vec![Weight::ZERO; members.len()];
+    for (index, direct, inflows) in eliminated.into_iter().rev() {
+        counts[index] =
+            direct + inflows.into_iter().map(|(from, share)| counts[from] * share).sum();
+    }
+    Ok(counts)
 }
 
 /// An arc from a node to itself is left out: it is whatever the other arcs do not take.
@@ -154,5 +237,32 @@ fn link(members: &mut [Member], from: usize, to: usize, probability: Weight) {
     if from != to {
         *members[from].out.entry(to).or_default() += probability;
         members[to].sources.insert(from);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A ring that is left with this probability at each node.
+    fn visits_to_start(size: u32, leaves: f64) -> f64 {
+        let mut chain = Chain::default();
+        for node in 0..size {
+            chain.add_arc((node + 1) % size, Weight::from(1.0 - leaves));
+            chain.end_row(Weight::from(leaves));
+        }
+        chain.solve(&Meter::default(), size as usize).unwrap().counts[0].to_f64()
+    }
+
+    #[test]
+    fn a_ring_is_visited_as_the_closed_form_says_by_either_method() {
+        for (size, leaves) in [(3, 0.5), (3, 1e-7), (1000, 1e-3), (1000, 1e-9), (1000, 0.9)] {
+            let wanted = -1.0 / (f64::from(size) * f64::ln_1p(-leaves)).exp_m1();
+            let found = visits_to_start(size, leaves);
+            assert!(
+                (found / wanted - 1.0).abs() < 1e-11,
+                "{size}, {leaves}: {found}, not {wanted}"
+            );
+        }
     }
 }

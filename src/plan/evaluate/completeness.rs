@@ -1,4 +1,7 @@
 //! Checks utility completeness (Definition 3.5) after every short sequence of actions.
+//!
+//! Both searches go breadth first, so the sequence that shows a fault is a shortest one. With
+//! preconditions, only the worlds in which each action was possible count.
 
 use std::collections::VecDeque;
 
@@ -7,19 +10,19 @@ use rustc_hash::FxHashSet;
 use crate::error::{Code, Error, Result};
 use crate::infer::Weight;
 use crate::meter::exceeded;
-use crate::plan::Aim;
-use crate::plan::PlanError;
-use crate::plan::model::{Model, Probe};
+use crate::plan::model::{Model, Origin, Probe, Utility};
 use crate::plan::utility::Utilities;
+use crate::plan::{Aim, PlanError, Premises, sensing};
 use crate::resolve::{Context, Lit, Solver};
 use crate::term::{Term, sym};
 
-/// The first fault of each kind. Both searches go breadth first, so its sequence of actions is a
-/// shortest one.
+/// The first fault of each kind.
 #[derive(Default)]
 struct Faults {
     found: Vec<Error>,
     solver: Solver,
+    /// Whether to stop at one fault, rather than at one of each kind.
+    is_content_with_one: bool,
 }
 
 impl Faults {
@@ -27,53 +30,71 @@ impl Faults {
         self.found.iter().any(|fault| fault.code == code)
     }
 
-    fn examine(&mut self, cx: &mut Context, situation: Term) -> Result<()> {
+    fn has_enough(&self) -> bool {
+        self.found.len() > usize::from(!self.is_content_with_one)
+    }
+
+    /// Returns whether the situation can be reached at all.
+    fn examine(&mut self, cx: &mut Context, situation: Term) -> Result<bool> {
         self.solver.clear();
-        let utilities = Utilities::resolve(cx, &mut self.solver, situation, Lit::TRUE)?;
-        if utilities.weigh(cx, &self.solver)?.is_partition[0] {
-            return Ok(());
-        }
-        for fault in utilities.faults(cx, &self.solver, Weight::ONE)? {
-            if !self.has(fault.code) {
-                self.found.push(fault);
+        let mut possible = vec![];
+        for later in cx.terms.history(situation).collect::<Vec<_>>() {
+            if let Some([action, before]) = cx.terms.args_of(later, sym::DO) {
+                possible.push(sensing::is_possible(cx, &mut self.solver, action, before)?);
             }
         }
-        Ok(())
+        let reached = self.solver.ground.and(possible);
+        if reached == Lit::FALSE {
+            return Ok(false);
+        }
+        let utilities = Utilities::resolve(cx, &mut self.solver, situation, reached)?;
+        if !utilities.weigh(cx, &self.solver)?.is_partition[0] {
+            for fault in utilities.faults(cx, &self.solver, Weight::ONE)? {
+                if !self.has(fault.code) {
+                    self.found.push(fault);
+                }
+            }
+        }
+        Ok(true)
     }
 
     /// Visits each state once, however many sequences lead to it.
     fn by_states(
         &mut self,
         cx: &mut Context,
+        model: &mut Model,
         actions: &[Term],
         horizon: u32,
     ) -> Result<(), PlanError> {
-        let mut model = Model::new(cx, &Aim::Expected, &[], cx.meter.limits.states as usize)?;
+        let last = model.probe(cx, Probe { may_end: true, ..Probe::default() });
+        let onward =
+            Probe { sensors: vec![], attempts: actions.to_vec(), may_end: true, may_go_on: true };
+        let onward = model.probe(cx, onward);
         let mut seen = FxHashSet::default();
-        let mut todo = VecDeque::from([(Term::NIL, None, Term::S0, 0)]);
-        while let Some((state, action, situation, length)) =
-            todo.pop_front().filter(|_| self.found.len() < 2)
-        {
-            let probe = Probe { sensors: Term::NIL, may_end: true, may_go_on: length < horizon };
-            for outcome in model.step(cx, state, action, probe)?.iter() {
-                if outcome.utility.is_none()
-                    && !self.has(if outcome.has_any_utility {
-                        Code::UtilityOverlap
-                    } else {
-                        Code::UtilityMissing
-                    })
-                {
+        let mut todo = VecDeque::from([(Origin::Start, Term::S0, 0)]);
+        while let Some((origin, situation, length)) = todo.pop_front() {
+            for outcome in
+                model.step(cx, origin, if length < horizon { onward } else { last })?.iter()
+            {
+                let is_news = match outcome.view.utility {
+                    Utility::One(_) => false,
+                    Utility::Missing => !self.has(Code::UtilityMissing),
+                    Utility::Overlap => !self.has(Code::UtilityOverlap),
+                };
+                if is_news {
                     self.examine(cx, situation)?;
                 }
-                if length < horizon && seen.insert(outcome.state) {
-                    todo.extend(actions.iter().map(|&action| {
-                        (
-                            outcome.state,
-                            Some(action),
-                            cx.terms.app(sym::DO, &[action, situation]),
-                            length + 1,
-                        )
-                    }));
+                if self.has_enough() {
+                    return Ok(());
+                }
+                if length == horizon || !seen.insert((outcome.next, outcome.view.possible)) {
+                    continue;
+                }
+                for &action in actions {
+                    if model.allows(cx, outcome.view.possible, action) {
+                        let later = cx.terms.app(sym::DO, &[action, situation]);
+                        todo.push_back((Origin::Act(outcome.next, action), later, length + 1));
+                    }
                 }
             }
         }
@@ -81,31 +102,31 @@ impl Faults {
     }
 
     fn by_situations(&mut self, cx: &mut Context, actions: &[Term], horizon: u32) -> Result<()> {
+        let limit = cx.meter.limits.states;
         let mut level = vec![Term::S0];
         for length in 0..=horizon {
             cx.meter.doing(format!("checking the {} sequences of length {length}", level.len()));
-            for &situation in &level {
-                self.examine(cx, situation)?;
+            let mut reached = vec![];
+            for situation in std::mem::take(&mut level) {
+                if self.examine(cx, situation)? {
+                    reached.push(situation);
+                }
             }
-            if length == horizon || actions.is_empty() || self.found.len() == 2 {
+            if length == horizon || actions.is_empty() || reached.is_empty() || self.has_enough() {
                 break;
             }
-            let limit = cx.meter.limits.states;
-            if (level.len() * actions.len()) as u64 > limit {
-                return Err(exceeded(
-                    format!(
-                        "there are more than {limit} sequences of {} actions to check",
-                        length + 1
-                    ),
-                    "states",
-                    limit,
-                ));
+            if (reached.len() * actions.len()) as u64 > limit {
+                let message = format!(
+                    "there are more than {limit} sequences of {} actions to check",
+                    length + 1
+                );
+                return Err(exceeded(message, "states", limit));
             }
-            level = level
-                .iter()
-                .flat_map(|&situation| actions.iter().map(move |&action| [action, situation]))
-                .map(|args| cx.terms.app(sym::DO, &args))
-                .collect();
+            for situation in reached {
+                level.extend(
+                    actions.iter().map(|&action| cx.terms.app(sym::DO, &[action, situation])),
+                );
+            }
         }
         Ok(())
     }
@@ -114,9 +135,21 @@ impl Faults {
 /// The faults in the utility within `horizon` actions, and any error that kept the search from
 /// going on.
 pub fn utility_faults(cx: &mut Context, actions: &[Term], horizon: u32) -> Vec<Error> {
-    let mut faults = Faults::default();
-    let searched = match faults.by_states(cx, actions, horizon) {
-        Err(PlanError::Unfit) => faults.by_situations(cx, actions, horizon),
+    search(cx, Faults::default(), actions, horizon)
+}
+
+pub fn first_utility_fault(cx: &mut Context, actions: &[Term], horizon: u32) -> Option<Error> {
+    let faults = Faults { is_content_with_one: true, ..Faults::default() };
+    search(cx, faults, actions, horizon).into_iter().next().filter(|fault| !fault.is_stop())
+}
+
+fn search(cx: &mut Context, mut faults: Faults, actions: &[Term], horizon: u32) -> Vec<Error> {
+    let premises = Premises::default();
+    let budget = cx.meter.limits.states as usize;
+    let searched = Model::new(cx, &Aim::Expected, premises, Term::SKIP, budget)
+        .and_then(|model| model.run(cx, |cx, model| faults.by_states(cx, model, actions, horizon)));
+    let searched = match searched {
+        Err(PlanError::Unfit(_)) => faults.by_situations(cx, actions, horizon),
         searched => searched.map_err(PlanError::into_error),
     };
     faults.found.into_iter().chain(searched.err()).collect()

@@ -1,219 +1,226 @@
 //! Runs a plan forwards over states. Equal states at equal points of the plan are one node of a
 //! Markov chain, so conditionals in a row cost linear time and a loop over finitely many states is
 //! solved exactly.
-
-use std::rc::Rc;
+//!
+//! For an expected utility, a discount `g` is a chance of `1 − g` that the run is cut off, and paid
+//! its utility, after each action.
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Evaluator;
-use super::Tally;
 use super::chain::Chain;
-use crate::error::{Code, Error, Result};
-use crate::infer::{Weight, probabilities};
-use crate::plan::Aim;
-use crate::plan::PlanError;
+use super::probes::Probes;
+use super::replay::{self, Move};
+use super::{Evaluator, Tally, discount_of};
+use crate::error::{Code, Result};
+use crate::infer::Weight;
 use crate::plan::language::interpreter::{Interpreter, Point, Step, undecided};
-use crate::plan::model::{Model, Outcome, Probe};
-use crate::plan::utility::Utilities;
-use crate::plan::worlds::Leaf;
-use crate::plan::worlds::conjoin;
-use crate::resolve::{Context, Query, Solver};
+use crate::plan::model::{Model, Origin, Outcome, ReadingId};
+use crate::plan::utility::Worth;
+use crate::plan::{Aim, PlanError};
+use crate::resolve::{Context, subsumes};
 use crate::term::Term;
 
-/// An action about to be done in a state, and the point that the plan goes on from. The start has
-/// no action.
+/// A step about to be taken, and the point that the plan goes on from.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Configuration {
-    pub state: Term,
-    pub action: Option<Term>,
-    pub point: Point,
+struct Configuration {
+    origin: Origin,
+    point: Point,
+    /// Only for the distribution of a discounted utility, which depends on the whole run.
+    worth: Option<Worth>,
 }
 
-/// What the plan does from one point, for each reading of the sensors: a tree whose root comes
-/// first.
-struct Decision {
-    branches: Vec<Branch>,
-    probe: Probe,
+/// What a configuration adds to the tally each time that it is visited.
+#[derive(Default)]
+struct Yield {
+    reward: f64,
+    /// The probability that the plan then goes round for ever without acting.
+    spins: Weight,
+    /// The probability that the run leaves the chain in any way.
+    leaves: Weight,
 }
 
-enum Branch {
-    /// The branch for "on" stands at this index, and that for "off" after it.
-    Test(Term, usize),
-    Then(Result<Step>),
-}
-
-const MOST_BRANCHES: usize = 1 << 14;
-
-impl Decision {
-    fn at(
-        cx: &mut Context,
-        interpreter: &mut Interpreter,
-        point: Point,
-    ) -> Result<Decision, PlanError> {
-        let mut open: Vec<(Point, Vec<(Term, bool)>)> = vec![(point, vec![])];
-        let (mut branches, mut sensors) = (vec![], vec![]);
-        while let Some((point, known)) =
-            open.get_mut(branches.len()).map(|(point, known)| (*point, std::mem::take(known)))
-        {
-            branches.push(match interpreter.step_knowing(cx, point, &known) {
-                Ok(Step::Read(..)) if open.len() > MOST_BRANCHES || known.len() > 64 => {
-                    return Err(PlanError::Unfit);
-                }
-                Ok(Step::Read(sensor, next)) => {
-                    sensors.push(sensor);
-                    open.extend(
-                        [true, false].map(|on| (next, [&known[..], &[(sensor, on)]].concat())),
-                    );
-                    Branch::Test(sensor, open.len() - 2)
-                }
-                Err(error) if error.is_stop() => return Err(error.into()),
-                step => Branch::Then(step),
-            });
-        }
-        sensors.sort_unstable();
-        sensors.dedup();
-        let may_end = branches.iter().any(|branch| matches!(branch, Branch::Then(Ok(Step::Done))));
-        let may_go_on =
-            branches.iter().any(|branch| matches!(branch, Branch::Then(Ok(Step::Act(..)))));
-        Ok(Decision {
-            branches,
-            probe: Probe { sensors: cx.terms.tuple(&sensors), may_end, may_go_on },
-        })
-    }
-
-    fn next(&self, on: &[Term]) -> &Result<Step> {
-        let mut at = 0;
-        loop {
-            match &self.branches[at] {
-                Branch::Test(sensor, first) => at = first + usize::from(!on.contains(sensor)),
-                Branch::Then(step) => return step,
-            }
-        }
-    }
-}
-
-/// One step of a run: the action, if any, and then the sensors that were read and those of them
-/// that were on.
-#[derive(Clone, Copy)]
-pub struct Move {
-    pub action: Option<Term>,
-    pub sensors: Term,
-    pub on: Term,
-}
-
-/// Replays a run by regression, to report in full the fault in the utility that a state showed at
-/// its end.
-pub fn diagnose(cx: &mut Context, evidence: &[Query], run: &[Move]) -> Result<(), Error> {
-    let mut solver = Solver::default();
-    let start = conjoin(cx, &mut solver, evidence)?;
-    let mut at = Leaf { situation: Term::S0, reached: start };
-    for step in run {
-        at = step.action.map_or(at, |action| at.after(cx, action));
-        for sensor in cx.terms.args(step.sensors).to_vec() {
-            at = at.split(cx, &mut solver, sensor)?
-                [usize::from(!cx.terms.args(step.on).contains(&sensor))];
-        }
-    }
-    let whole = probabilities(cx.meter, &solver.ground, &[start])?[0];
-    Utilities::expected(cx, &mut solver, at, whole).map(drop)
+struct Ending {
+    configuration: usize,
+    probability: Weight,
+    utility: Option<f64>,
+    answers: Vec<(usize, Term)>,
 }
 
 pub struct Progression<'a, 'm> {
     model: &'a mut Model<'m>,
     interpreter: &'a mut Interpreter,
     aim: &'a Aim,
-    nodes: IndexSet<Configuration, FxBuildHasher>,
-    /// For each node but the first: the node that first led to it, and how.
-    origins: Vec<(u32, Move)>,
-    decisions: FxHashMap<Point, Rc<Decision>>,
+    discount: f64,
+    probes: Probes,
+    configurations: IndexSet<Configuration, FxBuildHasher>,
+    /// For each configuration but the first: the one that first led to it, and how.
+    sources: Vec<(u32, Move)>,
+    steps: FxHashMap<(Point, ReadingId), Step>,
     chain: Chain,
-    /// For each node: its expected reward, and the probability that the plan then spins.
-    yields: Vec<(f64, Weight)>,
-    endings: Vec<(usize, Outcome)>,
-    /// The run that led to the first node.
+    yields: Vec<Yield>,
+    endings: Vec<Ending>,
+    /// The run that led to the first configuration.
     pub prefix: Vec<Move>,
 }
 
 impl<'a, 'm> Progression<'a, 'm> {
     pub fn new(
+        cx: &Context,
         model: &'a mut Model<'m>,
         interpreter: &'a mut Interpreter,
         aim: &'a Aim,
-        start: Configuration,
+        (origin, point): (Origin, Point),
     ) -> Self {
-        let (nodes, decisions, chain) =
-            ([start].into_iter().collect(), FxHashMap::default(), Chain::default());
+        let discount = discount_of(cx, aim);
         Progression {
             model,
             interpreter,
             aim,
-            nodes,
-            origins: vec![],
-            decisions,
-            chain,
+            discount,
+            probes: Probes::new(discount < 1.0),
+            configurations: [Configuration { origin, point, worth: None }].into_iter().collect(),
+            sources: vec![],
+            steps: FxHashMap::default(),
+            chain: Chain::default(),
             yields: vec![],
             endings: vec![],
             prefix: vec![],
         }
     }
 
-    fn expand(&mut self, cx: &mut Context, index: usize) -> Result<(), PlanError> {
-        let Configuration { state, action, point } = self.nodes[index];
-        let decision = match self.decisions.get(&point) {
-            Some(decision) => decision.clone(),
-            None => self
-                .decisions
-                .entry(point)
-                .insert_entry(Rc::new(Decision::at(cx, self.interpreter, point)?))
-                .get()
-                .clone(),
-        };
-        let (mut reward, mut spins, mut ends) = (0.0, Weight::ZERO, Weight::ZERO);
-        for outcome in self.model.step(cx, state, action, decision.probe)?.iter() {
+    /// Gives the chain the row of the next configuration.
+    fn expand(&mut self, cx: &mut Context) -> Result<(), PlanError> {
+        let Configuration { origin, point, .. } = self.configurations[self.chain.len()];
+        let (probe, outcomes) =
+            self.probes.step(cx, self.model, self.interpreter, (origin, point))?;
+        let action = if let Origin::Act(_, action) = origin { Some(action) } else { None };
+        let mut gains = Yield::default();
+        for outcome in outcomes.iter() {
             cx.meter.tick()?;
-            reward += outcome.probability.to_f64() * outcome.reward;
-            let taken = Move { action, sensors: decision.probe.sensors, on: outcome.readings };
-            match decision.next(cx.terms.args(outcome.readings)) {
-                &Ok(Step::Act(action, point)) => {
-                    let (target, is_new) = self.nodes.insert_full(Configuration {
-                        state: outcome.state,
-                        action: Some(action),
-                        point,
-                    });
-                    self.origins.extend(is_new.then_some((index as u32, taken)));
-                    self.chain.add_arc(target as u32, outcome.probability);
-                }
-                Ok(Step::Done)
-                    if outcome.utility.is_none() && !matches!(self.aim, Aim::Answers(_)) =>
-                {
-                    diagnose(cx, self.model.evidence, &self.run_to(index, taken))?;
-                    return Err(PlanError::Unfit);
-                }
-                Ok(Step::Done) => {
-                    ends += outcome.probability;
-                    self.endings.push((index, outcome.clone()));
-                }
-                Ok(Step::Spin) => spins += outcome.probability,
-                Ok(_) => return Err(undecided().into()),
-                // An overflow may lie so far out in a loop that regression stops short of it.
-                Err(error) if error.code == Code::Arithmetic => return Err(PlanError::Unfit),
-                Err(error) => return Err(error.clone().into()),
-            }
+            let taken = Move { action, probe, reading: outcome.view.reading };
+            self.follow(cx, outcome, taken, &mut gains)?;
         }
-        self.chain.end_row(ends + spins);
-        self.yields.push((reward, spins));
+        self.chain.end_row(gains.leaves);
+        self.yields.push(gains);
         Ok(())
     }
 
-    fn run_to(&self, node: usize, last: Move) -> Vec<Move> {
-        let origin = |node: usize| node.checked_sub(1).map(|index| self.origins[index]);
-        let moves: Vec<Move> =
-            std::iter::successors(origin(node), |&(earlier, _)| origin(earlier as usize))
-                .map(|(_, taken)| taken)
-                .collect();
-        self.prefix.iter().copied().chain(moves.into_iter().rev()).chain([last]).collect()
+    fn follow(
+        &mut self,
+        cx: &mut Context,
+        outcome: &Outcome,
+        taken: Move,
+        gains: &mut Yield,
+    ) -> Result<(), PlanError> {
+        let index = self.chain.len();
+        let Configuration { point, mut worth, .. } = self.configurations[index];
+        let mut step = self.next_step(cx, point, taken.reading)?;
+        let mut probability = outcome.probability;
+        let mut utility = outcome.view.utility.value();
+        gains.reward += probability.to_f64() * outcome.reward;
+        if self.discount < 1.0 {
+            let Some(now) = utility else { return Err(self.fault(cx, taken, None)) };
+            if matches!(self.aim, Aim::Outcomes) {
+                worth = Some(Worth::after(worth, now, self.discount));
+                utility = worth.map(Worth::value);
+            } else if taken.action.is_some() {
+                let cut_off = probability * Weight::from(1.0 - self.discount);
+                gains.reward += cut_off.to_f64() * now;
+                gains.leaves += cut_off;
+                probability = probability * Weight::from(self.discount);
+            }
+            if matches!(step, Step::Spin) || worth.is_some_and(Worth::is_final) {
+                step = Step::Done;
+            }
+        }
+        match step {
+            Step::Act(action, _) if !self.model.allows(cx, outcome.view.possible, action) => {
+                return Err(self.fault(cx, taken, Some(action)));
+            }
+            Step::Act(action, point) => {
+                let next =
+                    Configuration { origin: Origin::Act(outcome.next, action), point, worth };
+                let (target, is_new) = self.configurations.insert_full(next);
+                if is_new {
+                    self.sources.push((index as u32, taken));
+                }
+                self.chain.add_arc(target as u32, probability);
+            }
+            Step::Done if utility.is_none() && !matches!(self.aim, Aim::Answers(_)) => {
+                return Err(self.fault(cx, taken, None));
+            }
+            Step::Done => {
+                gains.leaves += probability;
+                let answers = outcome.view.answers.clone();
+                self.endings.push(Ending { configuration: index, probability, utility, answers });
+            }
+            Step::Spin => {
+                gains.leaves += probability;
+                gains.spins += probability;
+            }
+            _ => return Err(undecided().into()),
+        }
+        Ok(())
+    }
+
+    /// What the plan does from a point, given a reading of all the sensors that it may test there.
+    fn next_step(
+        &mut self,
+        cx: &mut Context,
+        point: Point,
+        reading: ReadingId,
+    ) -> Result<Step, PlanError> {
+        if let Some(&step) = self.steps.get(&(point, reading)) {
+            return Ok(step);
+        }
+        let on = self.model.reading(reading);
+        match self.interpreter.step(cx, point, &|_, sensor| Some(on.binary_search(&sensor).is_ok()))
+        {
+            Ok(step) => Ok(*self.steps.entry((point, reading)).or_insert(step)),
+            // An overflow may lie so far out in a loop that regression stops short of it.
+            Err(error) if error.code == Code::Arithmetic => Err(PlanError::Unfit(error)),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// The fault that shows after the move from the configuration being expanded.
+    fn fault(&self, cx: &mut Context, last: Move, attempt: Option<Term>) -> PlanError {
+        let mut run = vec![last];
+        let mut index = self.chain.len();
+        while index > 0 {
+            let (source, taken) = self.sources[index - 1];
+            run.push(taken);
+            index = source as usize;
+        }
+        run.extend(self.prefix.iter().rev());
+        run.reverse();
+        replay::fault(cx, self.model, &run, attempt)
+    }
+
+    /// Adds the answers of each ending. One with a variable counts for its instances too, even for
+    /// those that only other endings give.
+    fn tally_answers(&self, cx: &mut Context, visits: &[Weight], tally: &mut Tally) -> Result<()> {
+        let all: IndexSet<(usize, Term)> =
+            self.endings.iter().flat_map(|ending| &ending.answers).copied().collect();
+        for ending in &self.endings {
+            let mut answers = ending.answers.clone();
+            for &(query, general) in &ending.answers {
+                if cx.terms.is_ground(general) {
+                    continue;
+                }
+                for &other in all.iter().filter(|other| other.0 == query) {
+                    cx.meter.tick()?;
+                    if !answers.contains(&other) && subsumes(cx, general, other.1)? {
+                        answers.push(other);
+                    }
+                }
+            }
+            for (query, answer) in answers {
+                tally.add_answer(query, answer, visits[ending.configuration] * ending.probability);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -221,28 +228,30 @@ impl Evaluator for Progression<'_, '_> {
     const FIRST_SIZE: usize = 4096;
 
     fn extend(&mut self, cx: &mut Context, size: usize) -> Result<Tally, PlanError> {
-        while self.chain.len() < self.nodes.len().min(size) {
-            if self.chain.len() % 4096 == 4095 {
+        while self.chain.len() < self.configurations.len().min(size) {
+            if (self.chain.len() + 1).is_multiple_of(Self::FIRST_SIZE) {
                 cx.meter.doing(format!("running the plan: {} states", self.chain.len()));
             }
-            self.expand(cx, self.chain.len())?;
+            self.expand(cx)?;
         }
-        let visits = self.chain.solve(cx.meter, self.nodes.len())?;
+        let visits = self.chain.solve(cx.meter, self.configurations.len())?;
         let mut tally = Tally::new(self.aim);
         tally.unfinished = visits.counts[self.chain.len()..].iter().copied().sum();
         tally.endless = visits.trapped;
-        for (&count, &(reward, spins)) in visits.counts.iter().zip(&self.yields) {
-            tally.expected += if reward == 0.0 { 0.0 } else { count.to_f64() * reward };
-            tally.endless += count * spins;
+        for (&count, gains) in visits.counts.iter().zip(&self.yields) {
+            // A count may be too large for a float, and infinity times 0 is no number.
+            if gains.reward != 0.0 {
+                tally.expected += count.to_f64() * gains.reward;
+            }
+            tally.endless += count * gains.spins;
         }
-        for (node, outcome) in &self.endings {
-            let probability = visits.counts[*node] * outcome.probability;
-            outcome.utility.iter().for_each(|&utility| tally.add_utility(utility, probability));
-            outcome
-                .answers
-                .iter()
-                .for_each(|&(query, answer)| tally.add_answer(query, answer, probability));
+        for ending in &self.endings {
+            if let Some(utility) = ending.utility {
+                tally
+                    .add_utility(utility, visits.counts[ending.configuration] * ending.probability);
+            }
         }
+        self.tally_answers(cx, &visits.counts, &mut tally)?;
         Ok(tally)
     }
 }

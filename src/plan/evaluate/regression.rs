@@ -6,78 +6,150 @@
 
 use std::collections::VecDeque;
 
-use super::Evaluator;
-use super::Tally;
+use indexmap::IndexSet;
+
+use super::{Evaluator, Tally, discount_of};
 use crate::error::{Error, Result};
-use crate::infer::{self, Partition, Question, probabilities};
-use crate::plan::Aim;
-use crate::plan::PlanError;
+use crate::infer::{self, Partition, Question, Weight, Weights, probabilities};
 use crate::plan::language::interpreter::{Interpreter, Point, Step, undecided};
-use crate::plan::utility::Utilities;
+use crate::plan::utility::{Utilities, Worth};
 use crate::plan::worlds::Leaf;
-use crate::resolve::{Context, Lit, Solver};
+use crate::plan::{Aim, PlanError, preconditions};
+use crate::resolve::{Answers, Context, Lit, Query, Solver, subsumes};
 use crate::term::Term;
 
-struct Path {
+/// The paths that no world takes are dropped each time that the open ones double, plus this many.
+const LEAST_TO_PRUNE: usize = 64;
+
+/// A situation, and how much its utility counts.
+#[derive(Clone, Copy)]
+struct Stop {
     at: Leaf,
+    /// 1, unless there is a discount.
+    share: f64,
+    /// Only for the distribution of a discounted utility, which depends on the whole run.
+    worth: Option<Worth>,
+}
+
+struct Path {
+    stop: Stop,
     point: Point,
     readings: Vec<(Term, bool)>,
 }
 
+/// What counts only if some world gets to it.
+enum Fault {
+    Error(Error),
+    Impossible(Leaf, Term),
+    /// Some world of the leaf has not exactly one utility.
+    Utility(Utilities),
+}
+
 /// A plan's tree, unrolled breadth first as far as has been asked.
 pub struct Regression<'a> {
-    pub solver: &'a mut Solver,
+    solver: &'a mut Solver,
     interpreter: &'a mut Interpreter,
     aim: &'a Aim,
-    /// The worlds under consideration.
-    pub start: Lit,
+    discount: f64,
+    start: Leaf,
     open: VecDeque<Path>,
-    pub leaves: Vec<Leaf>,
+    ends: Vec<Stop>,
+    /// With a discount, the situations on the way count too.
+    passed: Vec<Stop>,
     spinning: Vec<Lit>,
-    /// Errors that count only if some world gets to them.
-    faults: Vec<(Lit, Error)>,
+    faults: Vec<(Lit, Fault)>,
     steps: usize,
 }
 
 impl<'a> Regression<'a> {
     pub fn new(
+        cx: &Context,
         solver: &'a mut Solver,
         interpreter: &'a mut Interpreter,
         aim: &'a Aim,
-        at: Leaf,
-        point: Point,
+        start: Leaf,
     ) -> Regression<'a> {
-        let open = VecDeque::from([Path { at, point, readings: vec![] }]);
         Regression {
             solver,
             interpreter,
             aim,
-            start: at.reached,
-            open,
-            leaves: vec![],
+            discount: discount_of(cx, aim),
+            start,
+            open: VecDeque::new(),
+            ends: vec![],
+            passed: vec![],
             spinning: vec![],
             faults: vec![],
             steps: 0,
         }
     }
 
-    fn follow(&mut self, cx: &mut Context, path: &Path) -> Result<()> {
-        match self.interpreter.step_knowing(cx, path.point, &path.readings)? {
-            Step::Done => self.leaves.push(path.at),
-            Step::Spin => self.spinning.push(path.at.reached),
-            Step::Act(action, point) => {
-                self.open.push_back(Path { at: path.at.after(cx, action), point, readings: vec![] })
+    /// Sets out to do the `first` action, if there is one, and to go on from the point.
+    pub fn begin(&mut self, cx: &mut Context, first: Option<Term>, point: Point) -> Result<()> {
+        let stop = Stop { at: self.start, share: 1.0, worth: None };
+        match first {
+            Some(action) => self.act(cx, stop, action, point),
+            None => self.arrive(cx, stop, point),
+        }
+    }
+
+    /// The situations in which the plan ends.
+    pub fn leaves(&self) -> Vec<Leaf> {
+        self.ends.iter().map(|end| end.at).collect()
+    }
+
+    fn act(&mut self, cx: &mut Context, from: Stop, action: Term, point: Point) -> Result<()> {
+        let violated = preconditions::violated(cx, self.solver, from.at, action)?;
+        if violated != Lit::FALSE {
+            self.faults.push((violated, Fault::Impossible(from.at, action)));
+        }
+        if violated == from.at.reached {
+            return Ok(());
+        }
+        let mut stop = Stop { at: from.at.after(cx, action), ..from };
+        if self.discount < 1.0 && matches!(self.aim, Aim::Expected) {
+            self.passed.push(Stop { share: from.share * (1.0 - self.discount), ..stop });
+            stop.share *= self.discount;
+        }
+        self.arrive(cx, stop, point)
+    }
+
+    /// Opens a path in a new situation or, to keep track of a run's worth, one for each utility.
+    fn arrive(&mut self, cx: &mut Context, stop: Stop, point: Point) -> Result<()> {
+        if self.discount == 1.0 || !matches!(self.aim, Aim::Outcomes) {
+            self.open.push_back(Path { stop, point, readings: vec![] });
+            return Ok(());
+        }
+        let utilities = Utilities::resolve(cx, self.solver, stop.at.situation, stop.at.reached)?;
+        let weights = utilities.weigh(cx, self.solver)?;
+        if !weights.is_partition[0] {
+            self.faults.push((stop.at.reached, Fault::Utility(utilities)));
+            return Ok(());
+        }
+        for (utility, reached) in utilities.values {
+            let worth = Some(Worth::after(stop.worth, utility, self.discount));
+            let stop = Stop { at: Leaf { reached, ..stop.at }, worth, ..stop };
+            if !weights.of(reached).is_zero() {
+                self.open.push_back(Path { stop, point, readings: vec![] });
             }
+        }
+        Ok(())
+    }
+
+    fn follow(&mut self, cx: &mut Context, path: &Path) -> Result<()> {
+        let stop = path.stop;
+        match self.interpreter.step_knowing(cx, path.point, &path.readings)? {
+            _ if stop.worth.is_some_and(Worth::is_final) => self.ends.push(stop),
+            Step::Done => self.ends.push(stop),
+            Step::Spin if self.discount < 1.0 => self.ends.push(stop),
+            Step::Spin => self.spinning.push(stop.at.reached),
+            Step::Act(action, point) => self.act(cx, stop, action, point)?,
             Step::Read(sensor, point) => {
-                for (at, on) in
-                    path.at.split(cx, self.solver, sensor)?.into_iter().zip([true, false])
-                {
+                let halves = stop.at.split(cx, self.solver, sensor)?;
+                for (at, on) in halves.into_iter().zip([true, false]) {
                     if at.reached != Lit::FALSE {
-                        self.open.push_back(Path {
-                            at,
-                            point,
-                            readings: [&path.readings[..], &[(sensor, on)]].concat(),
-                        });
+                        let readings = [&path.readings[..], &[(sensor, on)]].concat();
+                        self.open.push_back(Path { stop: Stop { at, ..stop }, point, readings });
                     }
                 }
             }
@@ -90,27 +162,107 @@ impl<'a> Regression<'a> {
     /// reachable.
     fn set_aside<T>(&mut self, reached: Lit, result: Result<T>) -> Result<Option<T>> {
         match result {
-            Err(error) if !error.is_stop() => self.faults.push((reached, error)),
+            Err(error) if !error.is_stop() => self.faults.push((reached, Fault::Error(error))),
             result => return result.map(Some),
         }
         Ok(None)
     }
 
     fn unroll(&mut self, cx: &mut Context, size: usize) -> Result<()> {
-        let mut prune_at = 2 * self.open.len() + 64;
+        let mut prune_at = 2 * self.open.len() + LEAST_TO_PRUNE;
         while let Some(path) = self.open.pop_front_if(|_| self.steps < size) {
             self.steps += 1;
             let followed = self.follow(cx, &path);
-            self.set_aside(path.at.reached, followed)?;
+            self.set_aside(path.stop.at.reached, followed)?;
             if self.open.len() > prune_at {
-                let lits: Vec<Lit> = self.open.iter().map(|path| path.at.reached).collect();
+                let lits: Vec<Lit> = self.open.iter().map(|path| path.stop.at.reached).collect();
                 let mut weights = probabilities(cx.meter, &self.solver.ground, &lits)?.into_iter();
                 self.open.retain(|_| weights.next().is_some_and(|weight| !weight.is_zero()));
-                prune_at = 2 * self.open.len() + 64;
+                prune_at = 2 * self.open.len() + LEAST_TO_PRUNE;
                 cx.meter.doing(format!("unrolling the plan: {} branches", self.open.len()));
             }
         }
         Ok(())
+    }
+
+    /// The utilities wherever they count, each with its share.
+    fn utilities(&mut self, cx: &mut Context) -> Result<Vec<(Utilities, f64)>> {
+        let mut all = vec![];
+        for Stop { at, share, worth } in [&self.ends[..], &self.passed].concat() {
+            if worth.is_none() {
+                let resolved = Utilities::resolve(cx, self.solver, at.situation, at.reached);
+                all.extend(self.set_aside(at.reached, resolved)?.map(|found| (found, share)));
+            }
+        }
+        Ok(all)
+    }
+
+    /// Each answer at each leaf. One with a variable counts for its instances too, even for those
+    /// that only other leaves give.
+    fn answers(&mut self, cx: &mut Context, query: &Query) -> Result<Answers> {
+        let mut by_leaf = vec![];
+        for at in self.leaves() {
+            let found =
+                self.solver.within(at.reached, |solver| query.ask(cx, solver, at.situation));
+            by_leaf.push((at, self.set_aside(at.reached, found)?.unwrap_or_default()));
+        }
+        let distinct: IndexSet<Term> =
+            by_leaf.iter().flat_map(|(_, own)| own).map(|answer| answer.0).collect();
+        let mut answers = vec![];
+        for (at, mut own) in by_leaf {
+            let general: Answers =
+                own.iter().copied().filter(|answer| !cx.terms.is_ground(answer.0)).collect();
+            for &other in distinct.iter().take_while(|_| !general.is_empty()) {
+                let mut lits = vec![];
+                for &(pattern, lit) in &general {
+                    cx.meter.tick()?;
+                    if subsumes(cx, pattern, other)? {
+                        lits.push(lit);
+                    }
+                }
+                if own.iter().all(|answer| answer.0 != other) {
+                    own.push((other, self.solver.ground.or(lits)));
+                }
+            }
+            for (answer, lit) in own {
+                answers.push((answer, self.solver.ground.and([at.reached, lit])));
+            }
+        }
+        Ok(answers)
+    }
+
+    /// The error for the first fault that some world gets to.
+    fn check_faults(&mut self, cx: &mut Context, weights: &Weights) -> Result<()> {
+        let whole = weights.of(self.start.reached);
+        for (reached, fault) in self.faults.drain(..) {
+            match fault {
+                _ if weights.of(reached).is_zero() => {}
+                Fault::Error(error) => return Err(error),
+                Fault::Impossible(at, action) => {
+                    preconditions::check(cx, self.solver, at, action, whole)?
+                }
+                Fault::Utility(utilities) => utilities.check(cx, self.solver, whole)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Weighs all that the tally and the checks need, in one question.
+    fn weigh(
+        &self,
+        cx: &Context,
+        utilities: &[(Utilities, f64)],
+        answers: &[Answers],
+    ) -> Result<Weights> {
+        let mut lits: Vec<Lit> = answers.iter().flatten().map(|answer| answer.1).collect();
+        lits.extend(self.open.iter().map(|path| path.stop.at.reached));
+        lits.extend(self.ends.iter().filter(|end| end.worth.is_some()).map(|end| end.at.reached));
+        lits.extend(&self.spinning);
+        lits.extend(self.faults.iter().map(|fault| fault.0));
+        lits.push(self.start.reached);
+        let partitions: Vec<Partition> = utilities.iter().map(|one| one.0.partition()).collect();
+        let question = Question { partitions: &partitions, ..Question::about(&lits) };
+        infer::weigh(cx.meter, &self.solver.ground, question)
     }
 }
 
@@ -120,50 +272,41 @@ impl Evaluator for Regression<'_> {
     fn extend(&mut self, cx: &mut Context, size: usize) -> Result<Tally, PlanError> {
         self.unroll(cx, size)?;
         let (mut utilities, mut answers) = (vec![], vec![]);
-        for Leaf { situation, reached } in self.leaves.clone() {
-            match self.aim {
-                Aim::Expected | Aim::Outcomes => {
-                    let resolved = Utilities::resolve(cx, self.solver, situation, reached);
-                    utilities.extend(self.set_aside(reached, resolved)?);
-                }
-                Aim::Answers(queries) => {
-                    for (index, query) in queries.iter().enumerate() {
-                        let found = query.ask(cx, self.solver, situation);
-                        for (answer, lit) in self.set_aside(reached, found)?.into_iter().flatten() {
-                            answers.push((index, answer, self.solver.ground.and([reached, lit])));
-                        }
-                    }
+        match self.aim {
+            Aim::Expected | Aim::Outcomes => utilities = self.utilities(cx)?,
+            Aim::Answers(queries) => {
+                for query in queries {
+                    answers.push(self.answers(cx, query)?);
                 }
             }
         }
-        let open = self.open.iter().map(|path| path.at.reached);
-        let mut lits: Vec<Lit> = answers.iter().map(|answer| answer.2).collect();
-        lits.extend(open.clone());
-        lits.extend(&self.spinning);
-        lits.extend(self.faults.iter().map(|fault| fault.0));
-        lits.push(self.start);
-        let partitions: Vec<Partition> = utilities.iter().map(Utilities::partition).collect();
-        let question = Question { partitions: &partitions, ..Question::about(&lits) };
-        let weights = infer::weigh(cx.meter, &self.solver.ground, question)?;
-        let whole = weights.of(self.start);
-        if let Some((_, error)) =
-            self.faults.drain(..).find(|&(reached, _)| !weights.of(reached).is_zero())
-        {
-            return Err(error.into());
-        }
+        let weights = self.weigh(cx, &utilities, &answers)?;
+        let whole = weights.of(self.start.reached);
+        self.check_faults(cx, &weights)?;
         if let Some(faulty) = weights.is_partition.iter().position(|&holds| !holds) {
-            utilities[faulty].check(cx, self.solver, whole)?;
+            utilities[faulty].0.check(cx, self.solver, whole)?;
         }
 
-        let share = |lit| weights.of(lit) / whole;
+        let chance = |lit| weights.of(lit) / whole;
         let mut tally = Tally::new(self.aim);
-        tally.unfinished = open.map(share).sum();
-        tally.endless = self.spinning.iter().copied().map(share).sum();
-        for &(utility, lit) in utilities.iter().flat_map(|leaf| &leaf.values) {
-            tally.add_utility(utility, share(lit));
+        for Path { stop, .. } in &self.open {
+            tally.unfinished += chance(stop.at.reached) * Weight::from(stop.share);
         }
-        for (query, answer, lit) in answers {
-            tally.add_answer(query, answer, share(lit));
+        tally.endless = self.spinning.iter().copied().map(chance).sum();
+        for (found, share) in &utilities {
+            for &(utility, lit) in &found.values {
+                tally.add_utility(utility, chance(lit) * Weight::from(*share));
+            }
+        }
+        for end in &self.ends {
+            if let Some(worth) = end.worth {
+                tally.add_utility(worth.value(), chance(end.at.reached));
+            }
+        }
+        for (query, answers) in answers.into_iter().enumerate() {
+            for (answer, lit) in answers {
+                tally.add_answer(query, answer, chance(lit));
+            }
         }
         Ok(tally)
     }

@@ -7,6 +7,8 @@ use super::calls::{definitions, map_steps, parts};
 use super::expressions::is_comparison;
 use super::interpreter::horizon;
 use crate::error::{Code, Error, Result};
+use crate::plan::analysis::visibility::Visibility;
+use crate::plan::sensing;
 use crate::resolve::{Context, Solver};
 use crate::term::{Functor, Term, Terms, View, sym};
 use crate::theory::SENSE;
@@ -14,6 +16,16 @@ use crate::theory::SENSE;
 pub const PRIMITIVE: Functor = Functor(sym::PRIMITIVE, 1);
 pub const OBSERVABLE: Functor = Functor(sym::OBSERVABLE, 1);
 pub const PROC: Functor = Functor(sym::PROC, 2);
+
+/// A planner must know its actions.
+pub fn require_actions(cx: &Context) -> Result<()> {
+    if cx.theory.defines(PRIMITIVE) {
+        return Ok(());
+    }
+    Err(Error::new(Code::UnknownAction, "the theory does not say which actions there are").hint(
+        "declare each with primitive/1, as in primitive(wait). and each sensor with observable/1",
+    ))
+}
 
 #[derive(Default)]
 pub struct Vocabulary {
@@ -24,6 +36,8 @@ pub struct Vocabulary {
     meanings: FxHashMap<Term, Option<Term>>,
     /// The sensors that have been found to be observable.
     sensors: FxHashSet<Term>,
+    /// Worked out when a plan first tests a fluent.
+    visibility: Option<Visibility>,
 }
 
 impl Vocabulary {
@@ -61,7 +75,8 @@ impl Vocabulary {
     }
 
     /// The actions or sensors that a planner may use. Each must be ground. One that would mean
-    /// something else in a plan, such as `skip` or a procedure's name, is left out: no plan can do it.
+    /// something else in a plan, such as `skip` or a procedure's name, is left out: no plan can do
+    /// it.
     pub fn all(&mut self, cx: &mut Context, kind: Functor) -> Result<Vec<Term>> {
         let mut usable = vec![];
         for term in self.declared(cx, kind)? {
@@ -183,9 +198,27 @@ impl Vocabulary {
         if self.sensors.contains(&sensor) {
             return Ok(());
         }
-        if !cx.theory.defines(OBSERVABLE) || self.declares(cx, OBSERVABLE, sensor)? {
+        if let Some(fluent) = sensing::fluent_of(cx, sensor) {
+            let visibility = self.visibility.get_or_insert_with(|| Visibility::of(cx));
+            if !visibility.shows(fluent) {
+                let error = visibility.why_hidden(cx, sensor, fluent);
+                return Err(advice::at_step(cx, error, sensor));
+            }
             self.sensors.insert(sensor);
             return Ok(());
+        }
+        // Where the fluents are the sensors, any other name is a slip unless `sense/2` is in use.
+        let has_only_fluents =
+            cx.theory.declarations().is_fully_observable && !cx.theory.defines(SENSE);
+        let takes_any = !cx.theory.defines(OBSERVABLE) && !has_only_fluents;
+        if takes_any || self.declares(cx, OBSERVABLE, sensor)? {
+            self.sensors.insert(sensor);
+            return Ok(());
+        }
+        if has_only_fluents {
+            let error =
+                self.visibility.get_or_insert_with(|| Visibility::of(cx)).no_fluent(cx, sensor);
+            return Err(advice::at_step(cx, error, sensor));
         }
         let known = self.declared(cx, OBSERVABLE).unwrap_or_default();
         let message =

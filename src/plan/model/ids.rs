@@ -27,4 +27,10 @@ ids! {
     ActionId,
     /// A set of sensors that are on while the others are off.
     ReadingId,
+    /// One of the things that a state can hold.
+    FactId,
+    /// A set of actions that are possible together.
+    ActionSetId,
+    /// What is wanted of the situation that a step leads to.
+    ProbeId,
 }

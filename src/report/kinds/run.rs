@@ -59,6 +59,8 @@ struct RunJson {
     #[serde(rename = "steps")]
     moments: Vec<Moment>,
     utility: Option<f64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    goes_on: bool,
 }
 
 #[derive(Serialize)]
@@ -99,6 +101,9 @@ fn write_run(run: &Run, page: &mut Page) {
         }
         due = moment.number + 1;
         write_moment(moment, page);
+    }
+    if run.goes_on {
+        page.line("… and so on, until the discount leaves nothing to add");
     }
     if let Some(utility) = run.utility {
         page.line(Styled::plain("utility ") + page.value(utility));

@@ -95,9 +95,17 @@ fn turn(cx: &mut Context, premises: Premises, game: &mut Option<Game>) -> Result
         return Ok(Revealed { run, world }.into());
     }
     if is_one_of(&["help"]) {
-        let listed = match some_of(&actions[..actions.len().min(LISTED_ACTIONS)], actions.len()) {
-            listed if listed.is_empty() => "Any term is an action here".into(),
-            listed => format!("The actions are {listed}"),
+        let (possible, which) = match game {
+            Some(game) if cx.theory.declarations().has_preconditions => {
+                (game.possible_actions(cx, premises)?, "possible actions")
+            }
+            _ => (actions.clone(), "actions"),
+        };
+        let listed = match some_of(&possible[..possible.len().min(LISTED_ACTIONS)], possible.len())
+        {
+            _ if actions.is_empty() => "Any term is an action here".into(),
+            _ if possible.is_empty() => "No action is possible".into(),
+            listed => format!("The {which} are {listed}"),
         };
         return Ok(Message::text(wrapped(&format!("{listed}. stop ends the game."), 0)).into());
     }

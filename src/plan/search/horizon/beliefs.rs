@@ -1,273 +1,357 @@
 //! What the agent knows, as a distribution over states. Equal beliefs are searched once.
 //!
-//! The bound is Hauskrecht's fast informed bound: the value to an agent who is told each state one
-//! step late. It is never below the true value, since more knowledge cannot hurt, and it is linear
-//! in the belief.
+//! The bound is the fast informed bound (Hauskrecht, 2000): the value to an agent who is told each
+//! state one step late. It is never below the true value, since more knowledge cannot hurt, and it
+//! is linear in the belief. So it is worked out once for each state, decision and continuation, in
+//! an [`Entry`], and a belief's bound is an average of those.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::menu::{MenuId, Menus, endless_sketch};
+use super::decisions::{
+    Continuation, DecisionId, Decisions, LONGEST_RUN, Stopping, endless_sketch,
+};
 use super::sawtooth::Sawtooth;
+use super::space::{Each, IMPOSSIBLE, Observation, Scale, Space, Successors, Value};
+use crate::error::{Code, Error};
 use crate::meter::deeper;
-use crate::plan::Aim;
-use crate::plan::PlanError;
 use crate::plan::evaluate::Evaluator;
-use crate::plan::evaluate::progression::{Configuration, Move, Progression, diagnose};
+use crate::plan::evaluate::progression::Progression;
+use crate::plan::evaluate::replay::{self, Move};
 use crate::plan::language::interpreter::Point;
-use crate::plan::model::{Model, Outcome, Probe};
-use crate::plan::search::horizon::{Bounds, LONGEST_RUN, Observation, Space, Successors};
+use crate::plan::model::{ActionSetId, Model, Origin, Outcome, Probe, ProbeId, StateId};
+use crate::plan::{Aim, PlanError};
 use crate::resolve::Context;
 use crate::term::Term;
+use crate::theory::Declarations;
+
+/// Above this, a sum of rewards might overflow unnoticed. Regression would notice.
+const LARGEST_REWARD: f64 = 1e300;
+/// A belief's key leaves out this many bits of each probability, so that the order of the steps
+/// that led to it does not show.
+const DROPPED_BITS: u32 = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct RowId(u32);
 
 /// Rows with their probabilities, in ascending order. The rest of the probability is in states
 /// whose value is fixed.
-#[derive(Default)]
-pub struct Belief {
-    rows: SmallVec<[(u32, f64); 12]>,
-}
+pub type Belief = SmallVec<[(RowId, f64); 12]>;
 
-/// A state at a menu.
+/// A state at a decision.
 struct Row {
-    state: Term,
-    /// Its first entry in [`Beliefs::entries`]; there is one for each choice of the menu.
-    first: u32,
+    state: StateId,
+    possible: ActionSetId,
+    /// Its first entry in [`Beliefs::entries`]; there is one for each continuation.
+    first: usize,
     /// What every plan is worth from here, beyond the rewards so far, if that is one number.
     fixed: Option<f64>,
 }
 
-/// A choice in a state.
+/// A continuation in a state.
 #[derive(Clone, Copy)]
 struct Entry {
-    bound: f64,
-    is_exact: bool,
-    /// The expected reward, together with the value of the outcomes that no later choice can
-    /// change.
+    bound: Value,
+    /// The expected reward, together with the value of the outcomes that no later step can change.
     reward: f64,
-    arcs: [u32; 2],
+    /// Its part of [`Beliefs::transitions`].
+    start: u32,
+    end: u32,
 }
 
-/// An outcome of a choice.
+impl Entry {
+    /// For a continuation after which there is nothing left to decide.
+    fn worth(value: f64) -> Entry {
+        Entry { bound: Value::exact(value), reward: value, start: 0, end: 0 }
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Transition {
     readings: Term,
-    menu: MenuId,
-    row: u32,
-    probability: f64,
+    decision: DecisionId,
+    row: RowId,
+    /// The probability, times the discount.
+    weight: f64,
     /// What stopping adds to the rewards.
     utility: f64,
 }
 
-pub struct Beliefs<'a> {
-    model: Model<'a>,
-    by_state: FxHashMap<(Term, MenuId), u32>,
-    rows: Vec<Row>,
-    entries: Vec<Entry>,
-    arcs: Vec<Transition>,
-    /// The run that leads to the state being worked out, for the report of a fault.
-    run: Vec<Move>,
-    gathered: Vec<(f64, Transition)>,
-    bytes: Vec<u8>,
-    sawtooth: Sawtooth,
-    largest_utility: f64,
+/// The one number that a list holds, if it has nothing else.
+fn unanimous(values: &[Option<f64>]) -> Option<f64> {
+    let first = (*values.first()?)?;
+    values.iter().all(|&value| value == Some(first)).then_some(first)
 }
 
-impl<'a> Beliefs<'a> {
-    pub fn new(model: Model<'a>) -> Beliefs<'a> {
-        let (by_state, rows, entries, arcs, run, gathered, bytes, sawtooth) = Default::default();
-        Beliefs {
+pub struct Beliefs<'m, 'a> {
+    model: &'m mut Model<'a>,
+    declarations: Declarations,
+    /// For a step after which the sketch goes on, and for its last.
+    onward: ProbeId,
+    last: ProbeId,
+    by_state: FxHashMap<(StateId, ActionSetId, DecisionId), RowId>,
+    rows: Vec<Row>,
+    entries: Vec<Entry>,
+    transitions: Vec<Transition>,
+    /// The run that leads to the state being worked out, for the report of a fault.
+    run: Vec<Move>,
+    sawtooth: Sawtooth,
+    scale: Scale,
+    // Room for work that is done millions of times.
+    pooled: Vec<Transition>,
+    bytes: Vec<u8>,
+}
+
+impl<'m, 'a> Beliefs<'m, 'a> {
+    pub fn new(
+        cx: &mut Context,
+        model: &'m mut Model<'a>,
+        decisions: &mut Decisions,
+    ) -> Result<Beliefs<'m, 'a>, PlanError> {
+        let declarations = cx.theory.declarations();
+        let attempts = if declarations.has_preconditions {
+            decisions.actions(cx).map_err(PlanError::Unfit)?.to_vec()
+        } else {
+            vec![]
+        };
+        let onward =
+            Probe { sensors: decisions.sensors.clone(), attempts, may_end: true, may_go_on: true };
+        Ok(Beliefs {
+            onward: model.probe(cx, onward),
+            last: model.probe(cx, Probe { may_end: true, ..Probe::default() }),
             model,
-            by_state,
-            rows,
-            entries,
-            arcs,
-            run,
-            gathered,
-            bytes,
-            sawtooth,
-            largest_utility: 0.0,
-        }
+            declarations,
+            by_state: FxHashMap::default(),
+            rows: vec![],
+            entries: vec![],
+            transitions: vec![],
+            run: vec![],
+            sawtooth: Sawtooth::default(),
+            scale: Scale::default(),
+            pooled: vec![],
+            bytes: vec![],
+        })
     }
 
     fn row(
         &mut self,
         cx: &mut Context,
-        menus: &mut Menus,
-        state: Term,
-        menu: MenuId,
-    ) -> Result<u32, PlanError> {
-        if let Some(&row) = self.by_state.get(&(state, menu)) {
+        decisions: &mut Decisions,
+        (state, possible): (StateId, ActionSetId),
+        decision: DecisionId,
+    ) -> Result<RowId, PlanError> {
+        if let Some(&row) = self.by_state.get(&(state, possible, decision)) {
             return Ok(row);
         }
-        if menus.is_constrained && self.run.len() > LONGEST_RUN {
+        if decisions.is_constrained && self.run.len() > LONGEST_RUN {
             return Err(endless_sketch().into());
         }
         let (mut entries, mut values) = (vec![], vec![]);
-        for choice in menus.get(menu).clone().choices.iter() {
-            let (entry, fixed) = if choice.is_settled {
-                let node = Configuration { state, action: Some(choice.action), point: choice.next };
-                let mut progression =
-                    Progression::new(&mut self.model, &mut menus.interpreter, &Aim::Expected, node);
-                progression.prefix.clone_from(&self.run);
-                let value = progression.run(cx, true)?.expected;
-                (Entry { bound: value, is_exact: true, reward: value, arcs: [0; 2] }, None)
+        for &continuation in &decisions.get(decision).clone().continuations {
+            let Continuation { action, next, is_settled } = continuation;
+            let origin = Origin::Act(state, action);
+            let (entry, fixed) = if !self.model.allows(cx, possible, action) {
+                (Entry::worth(IMPOSSIBLE), None)
+            } else if is_settled {
+                (Entry::worth(self.value_as_written(cx, decisions, origin, next)?), None)
             } else {
-                deeper(|| self.entry(cx, menus, state, Some(choice.action), choice.next))?
+                deeper(|| self.entry(cx, decisions, origin, next))?
             };
             entries.push(entry);
             values.push(fixed);
         }
-        let fixed = values
-            .first()
-            .copied()
-            .flatten()
-            .filter(|&first| values.iter().all(|&value| value == Some(first)));
-        self.rows.push(Row { state, first: self.entries.len() as u32, fixed });
+        let row = RowId(self.rows.len() as u32);
+        self.rows.push(Row {
+            state,
+            possible,
+            first: self.entries.len(),
+            fixed: unanimous(&values),
+        });
         self.entries.extend(entries);
-        self.by_state.insert((state, menu), self.rows.len() as u32 - 1);
-        Ok(self.rows.len() as u32 - 1)
+        self.by_state.insert((state, possible, decision), row);
+        Ok(row)
     }
 
-    /// The entry for an action, and the one value that all its outcomes have under every plan, if
+    fn value_as_written(
+        &mut self,
+        cx: &mut Context,
+        decisions: &mut Decisions,
+        origin: Origin,
+        next: Point,
+    ) -> Result<f64, PlanError> {
+        let interpreter = &mut decisions.interpreter;
+        let mut rest =
+            Progression::new(cx, self.model, interpreter, &Aim::Expected, (origin, next));
+        rest.prefix.clone_from(&self.run);
+        match rest.run(cx, true) {
+            Err(PlanError::Fatal(error)) if error.code == Code::NotPossible => Ok(IMPOSSIBLE),
+            tally => Ok(tally?.expected),
+        }
+    }
+
+    /// The entry for a step, and the one value that all its outcomes have under every plan, if
     /// there is one.
     fn entry(
         &mut self,
         cx: &mut Context,
-        menus: &mut Menus,
-        state: Term,
-        action: Option<Term>,
+        decisions: &mut Decisions,
+        origin: Origin,
         next: Point,
     ) -> Result<(Entry, Option<f64>), PlanError> {
         cx.meter.tick()?;
-        let probe =
-            Probe { sensors: menus.sensors, may_end: true, may_go_on: next.todo != Term::NIL };
-        let (mut arcs, mut reward, mut values) = (vec![], 0.0, SmallVec::<[Option<f64>; 8]>::new());
-        for outcome in self.model.step(cx, state, action, probe)?.iter() {
-            let Outcome { readings, state, .. } = *outcome;
-            let menu = menus.at(cx, next, readings)?;
-            let sensors = if cx.terms.is_ground(menus.sensors) { menus.sensors } else { readings };
-            self.run.push(Move { action, sensors, on: readings });
-            if outcome.utility.is_none() && menus.get(menu).may_stop {
-                diagnose(cx, self.model.evidence, &self.run)?;
-                return Err(PlanError::Unfit);
-            }
-            let row = self.row(cx, menus, state, menu)?;
+        let probe = if next.todo == Term::NIL { self.last } else { self.onward };
+        let (action, discount) = match origin {
+            Origin::Start => (None, 1.0),
+            Origin::Act(_, action) => (Some(action), self.declarations.discount),
+        };
+        let (mut transitions, mut reward) = (vec![], 0.0);
+        let mut values = SmallVec::<[Option<f64>; 8]>::new();
+        for outcome in self.model.step(cx, origin, probe)?.iter() {
+            self.run.push(Move { action, probe, reading: outcome.view.reading });
+            let transition = self.transition(cx, decisions, outcome, next, discount);
             self.run.pop();
-            let (probability, utility) =
-                (outcome.probability.to_f64(), outcome.utility.unwrap_or(0.0));
-            self.largest_utility = self.largest_utility.max((outcome.reward + utility).abs());
-            // Leaving out the states that nothing can change lets more beliefs coincide. Under a
-            // sketch they stay, since the plan must follow the sketch in those states too.
-            let is_fixed = !menus.is_constrained
-                && (menus.get(menu).choices.is_empty()
-                    || self.rows[row as usize].fixed == Some(utility));
-            reward += probability * (outcome.reward + if is_fixed { utility } else { 0.0 });
-            values.push(is_fixed.then_some(outcome.reward + utility));
-            arcs.extend((!is_fixed && probability > 0.0).then_some(Transition {
-                readings,
-                menu,
-                row,
-                probability,
-                utility,
-            }));
+            let transition = transition?;
+            let (probability, utility) = (outcome.probability.to_f64(), transition.utility);
+            self.scale.note(if action.is_some() { outcome.reward + utility } else { utility });
+            if self.is_fixed(decisions, &transition) {
+                reward += probability * (outcome.reward + utility);
+                values.push(Some(outcome.reward + utility));
+                continue;
+            }
+            reward += probability * (outcome.reward + (1.0 - discount) * utility);
+            values.push(None);
+            if transition.weight > 0.0 {
+                transitions.push(transition);
+            }
         }
-        let first = self.arcs.len() as u32;
-        self.arcs.extend(arcs);
-        let mut entry =
-            Entry { bound: 0.0, is_exact: true, reward, arcs: [first, self.arcs.len() as u32] };
-        let successors = self.gather(menus, [(entry, 1.0)].into_iter());
-        entry.bound = reward
-            + successors
-                .observations
-                .iter()
-                .map(|observation| {
-                    observation.probability * observation.stop.max(observation.bound)
-                })
-                .sum::<f64>();
-        entry.is_exact = successors
-            .observations
-            .iter()
-            .all(|observation| menus.get(observation.menu).choices.is_empty());
-        Ok((
-            entry,
-            values
-                .first()
-                .copied()
-                .flatten()
-                .filter(|&first| values.iter().all(|&value| value == Some(first))),
-        ))
+        let start = self.transitions.len() as u32;
+        self.transitions.extend(transitions);
+        let mut entry = Entry { start, end: self.transitions.len() as u32, ..Entry::worth(reward) };
+        for at in self.update(decisions, &[(entry, 1.0)], true).observations {
+            entry.bound.amount += at.promise();
+            entry.bound.is_exact &= decisions.get(at.decision).continuations.is_empty();
+        }
+        entry.bound.is_exact |= entry.bound.amount == IMPOSSIBLE;
+        Ok((entry, unanimous(&values)))
     }
 
-    /// Bayes' rule: pools the outcomes of weighted entries by what the agent would see.
-    fn gather(
+    fn transition(
         &mut self,
-        menus: &Menus,
-        entries: impl Iterator<Item = (Entry, f64)>,
+        cx: &mut Context,
+        decisions: &mut Decisions,
+        outcome: &Outcome,
+        next: Point,
+        discount: f64,
+    ) -> Result<Transition, PlanError> {
+        let readings = cx.terms.tuple(self.model.reading(outcome.view.reading));
+        let decision = decisions.at(cx, next, readings)?;
+        let counts = decisions.get(decision).stopping != Stopping::Never || discount < 1.0;
+        let utility = match outcome.view.utility.value() {
+            None if counts => return Err(replay::fault(cx, self.model, &self.run, None)),
+            utility => utility.unwrap_or(0.0),
+        };
+        if outcome.reward.abs() > LARGEST_REWARD {
+            let reason = Error::new(Code::Arithmetic, "a running total comes close to overflow");
+            return Err(PlanError::Unfit(reason));
+        }
+        let row = self.row(cx, decisions, (outcome.next, outcome.view.possible), decision)?;
+        let weight = outcome.probability.to_f64() * discount;
+        Ok(Transition { readings, decision, row, weight, utility })
+    }
+
+    /// Whether a state can leave the belief, since every plan is worth the same from it. That lets
+    /// more beliefs coincide. It must stay if it has a say in what the plan may do: under a sketch,
+    /// with preconditions, or where stopping is not allowed.
+    fn is_fixed(&self, decisions: &Decisions, to: &Transition) -> bool {
+        let Declarations { has_preconditions, is_ongoing, .. } = self.declarations;
+        let is_free = !has_preconditions && !is_ongoing;
+        !decisions.is_constrained
+            && (decisions.get(to.decision).continuations.is_empty()
+                || (is_free && self.rows[to.row.0 as usize].fixed == Some(to.utility)))
+    }
+
+    /// Bayes' rule: pools the transitions of weighted entries by what the agent would see.
+    ///
+    /// For a bound, an agent who may stop only if stuck is let stop anywhere. Told the state, it
+    /// might be made to go on where the real one is stuck, and so do worse.
+    fn update(
+        &mut self,
+        decisions: &Decisions,
+        entries: &[(Entry, f64)],
+        is_for_bound: bool,
     ) -> Successors<Belief> {
-        let mut successors = Successors { reward: 0.0, observations: SmallVec::new() };
-        let mut gathered = std::mem::take(&mut self.gathered);
-        gathered.clear();
-        for (entry, weight) in entries {
-            successors.reward += weight * entry.reward;
-            gathered.extend(
-                self.arcs[entry.arcs[0] as usize..entry.arcs[1] as usize]
-                    .iter()
-                    .map(|arc| (weight * arc.probability, *arc)),
-            );
+        let mut successors = Successors::worth(0.0);
+        let mut pooled = std::mem::take(&mut self.pooled);
+        pooled.clear();
+        for &(entry, share) in entries {
+            successors.reward += share * entry.reward;
+            for transition in &self.transitions[entry.start as usize..entry.end as usize] {
+                pooled.push(Transition { weight: share * transition.weight, ..*transition });
+            }
         }
-        gathered.retain(|&(weight, _)| weight > 0.0);
-        gathered.sort_unstable_by_key(|(_, arc)| (arc.readings, arc.row));
-        for seen in gathered.chunk_by(|a, b| a.1.readings == b.1.readings) {
-            let Transition { readings, menu, .. } = seen[0].1;
-            let probability: f64 = seen.iter().map(|&(weight, _)| weight).sum();
-            let stop =
-                seen.iter().map(|(weight, arc)| weight * arc.utility).sum::<f64>() / probability;
-            let rows = seen.chunk_by(|a, b| a.1.row == b.1.row).map(|same| {
-                (same[0].1.row, same.iter().map(|&(weight, _)| weight).sum::<f64>() / probability)
-            });
-            let stop = if menus.get(menu).may_stop { stop } else { f64::NEG_INFINITY };
-            let mut observation = Observation {
-                readings,
-                probability,
-                menu,
-                stop,
-                bound: 0.0,
-                belief: Belief { rows: rows.collect() },
+        pooled.retain(|transition| transition.weight > 0.0);
+        pooled.sort_unstable_by_key(|transition| (transition.readings, transition.row));
+        for seen in pooled.chunk_by(|a, b| a.readings == b.readings) {
+            let mut at = posterior(seen);
+            at.bound = self
+                .bounds(decisions, &at)
+                .iter()
+                .fold(IMPOSSIBLE, |most, bound| most.max(bound.amount));
+            let may_stop = match decisions.get(at.decision).stopping {
+                Stopping::Never => false,
+                Stopping::IfStuck => is_for_bound || at.bound == IMPOSSIBLE,
+                Stopping::Freely => true,
             };
-            observation.bound = self
-                .bounds(menus, &observation)
-                .into_iter()
-                .fold(f64::NEG_INFINITY, |most, (bound, _)| most.max(bound));
-            successors.observations.push(observation);
+            if !may_stop {
+                at.stop = IMPOSSIBLE;
+            }
+            successors.observations.push(at);
         }
-        self.gathered = gathered;
-        successors.observations.sort_unstable_by(|a, b| b.probability.total_cmp(&a.probability));
+        self.pooled = pooled;
+        successors.observations.sort_unstable_by(|a, b| b.weight.total_cmp(&a.weight));
         successors
+    }
+
+    fn entries_of(&self, row: RowId) -> &[Entry] {
+        &self.entries[self.rows[row.0 as usize].first..]
     }
 }
 
-impl Space for Beliefs<'_> {
+/// The observation that transitions with one reading make, in order of row. It has no bound yet.
+fn posterior(seen: &[Transition]) -> Observation<Belief> {
+    let total = |part: &[Transition]| part.iter().map(|one| one.weight).sum::<f64>();
+    let weight = total(seen);
+    let rows = seen.chunk_by(|a, b| a.row == b.row);
+    Observation {
+        readings: seen[0].readings,
+        weight,
+        decision: seen[0].decision,
+        stop: seen.iter().map(|one| one.weight * one.utility).sum::<f64>() / weight,
+        bound: f64::INFINITY,
+        belief: rows.map(|same| (same[0].row, total(same) / weight)).collect(),
+    }
+}
+
+impl Space for Beliefs<'_, '_> {
     type Belief = Belief;
 
     fn start(
         &mut self,
         cx: &mut Context,
-        menus: &mut Menus,
+        decisions: &mut Decisions,
         point: Point,
     ) -> Result<Successors<Belief>, PlanError> {
-        let (entry, _) = self.entry(cx, menus, Term::NIL, None, point)?;
-        Ok(self.gather(menus, [(entry, 1.0)].into_iter()))
+        let (entry, _) = self.entry(cx, decisions, Origin::Start, point)?;
+        Ok(self.update(decisions, &[(entry, 1.0)], false))
     }
 
-    fn bounds(&self, menus: &Menus, observation: &Observation<Belief>) -> Bounds {
-        let mut bounds: Bounds =
-            smallvec::smallvec![(0.0, true); menus.get(observation.menu).choices.len()];
-        for &(row, weight) in &observation.belief.rows {
-            for ((bound, is_exact), entry) in
-                bounds.iter_mut().zip(&self.entries[self.rows[row as usize].first as usize..])
-            {
-                *bound += weight * entry.bound;
-                *is_exact &= entry.is_exact;
+    fn bounds(&self, decisions: &Decisions, at: &Observation<Belief>) -> Each<Value> {
+        let count = decisions.get(at.decision).continuations.len();
+        let mut bounds: Each<Value> = smallvec::smallvec![Value::exact(0.0); count];
+        for &(row, probability) in &at.belief {
+            for (bound, entry) in bounds.iter_mut().zip(self.entries_of(row)) {
+                bound.amount += probability * entry.bound.amount;
+                bound.is_exact &= entry.bound.is_exact;
             }
         }
         bounds
@@ -276,53 +360,52 @@ impl Space for Beliefs<'_> {
     fn act(
         &mut self,
         _: &mut Context,
-        menus: &mut Menus,
-        observation: &Observation<Belief>,
-        choice: usize,
+        decisions: &mut Decisions,
+        at: &Observation<Belief>,
+        index: usize,
     ) -> Result<Successors<Belief>, PlanError> {
-        let entry = |&(row, weight): &(u32, f64)| {
-            (self.entries[self.rows[row as usize].first as usize + choice], weight)
-        };
-        let entries: SmallVec<[_; 16]> = observation.belief.rows.iter().map(entry).collect();
-        Ok(self.gather(menus, entries.into_iter()))
+        let entry = |&(row, probability): &(RowId, f64)| (self.entries_of(row)[index], probability);
+        let entries: SmallVec<[_; 16]> = at.belief.iter().map(entry).collect();
+        Ok(self.update(decisions, &entries, false))
     }
 
-    /// A 128-bit hash of the belief, with probabilities rounded to 44 bits so that the order of the
-    /// steps does not show.
-    fn key(&mut self, observation: &Observation<Belief>) -> [u64; 2] {
+    /// A 128-bit hash of the belief.
+    fn key(&mut self, at: &Observation<Belief>) -> [u64; 2] {
         self.bytes.clear();
-        for &(row, probability) in &observation.belief.rows {
-            self.bytes.extend(row.to_le_bytes());
-            self.bytes.extend(((probability.to_bits() + (1 << 7)) >> 8).to_le_bytes());
+        for &(row, probability) in &at.belief {
+            let rounded = (probability.to_bits() + (1 << (DROPPED_BITS - 1))) >> DROPPED_BITS;
+            self.bytes.extend(row.0.to_le_bytes());
+            self.bytes.extend(rounded.to_le_bytes());
         }
         let hash = xxhash_rust::xxh3::xxh3_128(&self.bytes);
         [hash as u64, (hash >> 64) as u64]
     }
 
-    fn recall_gaps(&self, observation: &Observation<Belief>, gaps: &mut [f64]) {
-        self.sawtooth.widen(&observation.belief.rows, gaps);
+    fn recall_gaps(&self, at: &Observation<Belief>, gaps: &mut [f64]) {
+        self.sawtooth.widen(&at.belief, gaps);
     }
 
-    fn learn_gaps(&mut self, observation: &Observation<Belief>, gaps: &[f64]) {
-        self.sawtooth.learn(&observation.belief.rows, gaps);
+    fn learn_gaps(&mut self, at: &Observation<Belief>, gaps: &[f64]) {
+        self.sawtooth.learn(&at.belief, gaps);
     }
 
-    fn largest_utility(&self) -> f64 {
-        self.largest_utility
+    fn scale(&self) -> Scale {
+        self.scale
     }
 
     fn move_to(
         &mut self,
         cx: &mut Context,
-        menus: &mut Menus,
-        observation: &Observation<Belief>,
-        menu: MenuId,
+        decisions: &mut Decisions,
+        at: &Observation<Belief>,
+        decision: DecisionId,
     ) -> Result<Observation<Belief>, PlanError> {
-        let mut rows = SmallVec::<[(u32, f64); 12]>::new();
-        for &(row, probability) in &observation.belief.rows {
-            rows.push((self.row(cx, menus, self.rows[row as usize].state, menu)?, probability));
+        let mut belief = Belief::new();
+        for &(row, probability) in &at.belief {
+            let Row { state, possible, .. } = self.rows[row.0 as usize];
+            belief.push((self.row(cx, decisions, (state, possible), decision)?, probability));
         }
-        rows.sort_unstable_by_key(|&(row, _)| row);
-        Ok(Observation { menu, belief: Belief { rows }, ..*observation })
+        belief.sort_unstable_by_key(|&(row, _)| row);
+        Ok(Observation { decision, belief, ..*at })
     }
 }

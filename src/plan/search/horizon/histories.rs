@@ -3,70 +3,36 @@
 //! This suits every theory, since it asks only what regression asks. It has no bound and merges
 //! nothing, so it is the planner's last resort.
 
-use smallvec::SmallVec;
+use rustc_hash::FxHashMap;
 
-use super::menu::{MenuId, Menus};
-use crate::error::Result;
-use crate::infer::{self, Question, Weight, probabilities};
-use crate::plan::Aim;
-use crate::plan::PlanError;
+use super::decisions::{DecisionId, Decisions, Stopping};
+use super::space::{Each, IMPOSSIBLE, Observation, Scale, Space, Successors, Value};
+use crate::error::{Code, Result};
+use crate::infer::{self, Question, Weight};
 use crate::plan::evaluate::Evaluator;
 use crate::plan::evaluate::regression::Regression;
 use crate::plan::language::interpreter::Point;
-use crate::plan::search::horizon::{Bounds, Observation, Space, Successors};
 use crate::plan::utility::Utilities;
-use crate::plan::worlds::Leaf;
+use crate::plan::worlds::{self, Leaf};
+use crate::plan::{Aim, PlanError, preconditions};
 use crate::resolve::{Context, Lit, Query, Solver};
-use crate::term::{Term, sym};
+use crate::term::Term;
 
 pub struct Histories<'a> {
     evidence: &'a [Query],
     solver: Solver,
-    numbers: rustc_hash::FxHashMap<(Term, Lit), u64>,
-    largest_utility: f64,
+    numbers: FxHashMap<(Term, Lit), u64>,
+    scale: Scale,
 }
 
-impl Leaf {
-    /// The leaf divided by what the sensors may read, each part with the tuple of those that are
-    /// on. A variable among the `sensors` stands for all that can be on.
-    pub fn readings(
-        self,
-        cx: &mut Context,
-        solver: &mut Solver,
-        sensors: Term,
-    ) -> Result<Vec<(Term, Leaf)>> {
-        let mut sensors = cx.terms.args(sensors).to_vec();
-        if sensors.iter().any(|sensor| sensor.is_var()) {
-            let call = cx.terms.app(sym::SENSE, &[Term::var(0), self.situation]);
-            sensors = solver
-                .solve(cx, call)?
-                .into_iter()
-                .map(|(answer, _)| cx.terms.args(answer)[0])
-                .collect();
-        }
-        sensors.sort_unstable();
-        let mut parts = vec![(vec![], self)];
-        for sensor in sensors {
-            let mut halves = vec![];
-            for (on, part) in parts {
-                let [yes, no] = part.split(cx, solver, sensor)?;
-                halves.extend(
-                    [([&on[..], &[sensor]].concat(), yes), (on, no)]
-                        .into_iter()
-                        .filter(|half| half.1.reached != Lit::FALSE),
-                );
-            }
-            let lits: Vec<Lit> = halves.iter().map(|half| half.1.reached).collect();
-            let weights = probabilities(cx.meter, &solver.ground, &lits)?;
-            parts = halves
-                .into_iter()
-                .zip(weights)
-                .filter(|(_, weight)| !weight.is_zero())
-                .map(|(half, _)| half)
-                .collect();
-        }
-        Ok(parts.into_iter().map(|(on, part)| (cx.terms.tuple(&on), part)).collect())
-    }
+/// The worlds of one reading, before they are weighed.
+struct Seen {
+    readings: Term,
+    leaf: Leaf,
+    decision: DecisionId,
+    may_stop: bool,
+    /// Present wherever they count.
+    utilities: Option<Utilities>,
 }
 
 impl<'a> Histories<'a> {
@@ -74,66 +40,87 @@ impl<'a> Histories<'a> {
         Histories {
             evidence,
             solver: Solver::default(),
-            numbers: Default::default(),
-            largest_utility: 0.0,
+            numbers: FxHashMap::default(),
+            scale: Scale::default(),
         }
     }
 
+    fn divide(
+        &mut self,
+        cx: &mut Context,
+        decisions: &mut Decisions,
+        (at, point): (Leaf, Point),
+        discount: f64,
+    ) -> Result<Vec<Seen>> {
+        // With nothing left to do, the readings can change nothing.
+        let parts = match point.todo {
+            Term::NIL => vec![(vec![], at)],
+            _ => at.readings(cx, &mut self.solver, &decisions.sensors)?,
+        };
+        let mut seen = vec![];
+        for (on, leaf) in parts {
+            let readings = cx.terms.tuple(&on);
+            let decision = decisions.at(cx, point, readings)?;
+            let stopping = decisions.get(decision).stopping;
+            let mut may_stop = stopping != Stopping::Never;
+            for continuation in &decisions.get(decision).continuations {
+                if may_stop && stopping == Stopping::IfStuck {
+                    may_stop =
+                        !preconditions::hold(cx, &mut self.solver, leaf, continuation.action)?;
+                }
+            }
+            let mut utilities = None;
+            if may_stop || discount < 1.0 {
+                utilities =
+                    Some(Utilities::resolve(cx, &mut self.solver, leaf.situation, leaf.reached)?);
+            }
+            seen.push(Seen { readings, leaf, decision, may_stop, utilities });
+        }
+        Ok(seen)
+    }
+
+    /// What may be seen on coming to a leaf, by a step with this discount.
     fn look(
         &mut self,
         cx: &mut Context,
-        menus: &mut Menus,
-        at: Leaf,
-        point: Point,
+        decisions: &mut Decisions,
+        (at, point): (Leaf, Point),
+        discount: f64,
     ) -> Result<Successors<Leaf>> {
-        // With nothing left to do, the readings can change nothing.
-        let sensors = if point.todo == Term::NIL { Term::NIL } else { menus.sensors };
-        let mut seen = vec![];
-        for (readings, part) in at.readings(cx, &mut self.solver, sensors)? {
-            let menu = menus.at(cx, point, readings)?;
-            let utilities = menus
-                .get(menu)
-                .may_stop
-                .then(|| Utilities::resolve(cx, &mut self.solver, part.situation, part.reached));
-            seen.push((readings, part, menu, utilities.transpose()?));
-        }
-        let (mut lits, mut partitions) = (vec![at.reached], vec![]);
-        for (_, part, _, utilities) in &seen {
-            lits.push(part.reached);
-            if let Some(utilities) = utilities {
-                partitions.push(utilities.partition());
-            }
-        }
+        let seen = self.divide(cx, decisions, (at, point), discount)?;
+        let lits: Vec<Lit> = seen.iter().map(|one| one.leaf.reached).chain([at.reached]).collect();
+        let counted: Vec<&Utilities> =
+            seen.iter().filter_map(|one| one.utilities.as_ref()).collect();
+        let partitions: Vec<_> = counted.iter().map(|utilities| utilities.partition()).collect();
         let question = Question { partitions: &partitions, ..Question::about(&lits) };
         let weights = infer::weigh(cx.meter, &self.solver.ground, question)?;
-        let (whole, mut is_partition) = (weights.of(at.reached), weights.is_partition.iter());
-        let mut observations = SmallVec::new();
-        for (readings, part, menu, utilities) in seen {
-            let weight = weights.of(part.reached);
-            let mut stop = f64::NEG_INFINITY;
-            if let Some(utilities) = utilities {
-                if is_partition.next() == Some(&false) {
-                    utilities.check(cx, &self.solver, Weight::ONE)?;
-                }
-                self.largest_utility = utilities
-                    .values
-                    .iter()
-                    .fold(self.largest_utility, |most, value| most.max(value.0.abs()));
-                stop = utilities.mean(&weights, weight);
-            }
-            let bound =
-                if menus.get(menu).choices.is_empty() { f64::NEG_INFINITY } else { f64::INFINITY };
-            let probability = (weight / whole).to_f64();
-            observations.extend((probability > 0.0).then_some(Observation {
-                readings,
-                probability,
-                menu,
-                stop,
-                bound,
-                belief: part,
-            }));
+        if let Some(faulty) = weights.is_partition.iter().position(|&holds| !holds) {
+            counted[faulty].check(cx, &self.solver, Weight::ONE)?;
         }
-        Ok(Successors { reward: 0.0, observations })
+        let mut successors = Successors::worth(0.0);
+        for Seen { readings, leaf, decision, may_stop, utilities } in seen {
+            let probability = (weights.of(leaf.reached) / weights.of(at.reached)).to_f64();
+            let mut utility = 0.0;
+            if let Some(utilities) = utilities {
+                for &(value, _) in &utilities.values {
+                    self.scale.note(value);
+                }
+                utility = utilities.mean(&weights, weights.of(leaf.reached));
+            }
+            successors.reward += probability * (1.0 - discount) * utility;
+            let can_act = !decisions.get(decision).continuations.is_empty();
+            if probability > 0.0 {
+                successors.observations.push(Observation {
+                    readings,
+                    weight: probability * discount,
+                    decision,
+                    stop: if may_stop { utility } else { IMPOSSIBLE },
+                    bound: if can_act { f64::INFINITY } else { IMPOSSIBLE },
+                    belief: leaf,
+                });
+            }
+        }
+        Ok(successors)
     }
 }
 
@@ -143,64 +130,68 @@ impl Space for Histories<'_> {
     fn start(
         &mut self,
         cx: &mut Context,
-        menus: &mut Menus,
+        decisions: &mut Decisions,
         point: Point,
     ) -> Result<Successors<Leaf>, PlanError> {
-        let start = crate::plan::worlds::start(cx, &mut self.solver, self.evidence)?;
-        Ok(self.look(cx, menus, start, point)?)
+        let start = worlds::start(cx, &mut self.solver, self.evidence)?;
+        Ok(self.look(cx, decisions, (start, point), 1.0)?)
     }
 
-    fn bounds(&self, menus: &Menus, observation: &Observation<Leaf>) -> Bounds {
-        smallvec::smallvec![(f64::INFINITY, false); menus.get(observation.menu).choices.len()]
+    fn bounds(&self, decisions: &Decisions, at: &Observation<Leaf>) -> Each<Value> {
+        let count = decisions.get(at.decision).continuations.len();
+        smallvec::smallvec![Value::at_most(f64::INFINITY); count]
     }
 
     fn act(
         &mut self,
         cx: &mut Context,
-        menus: &mut Menus,
-        observation: &Observation<Leaf>,
-        choice: usize,
+        decisions: &mut Decisions,
+        at: &Observation<Leaf>,
+        index: usize,
     ) -> Result<Successors<Leaf>, PlanError> {
-        let choice = menus.get(observation.menu).choices[choice];
-        let at = observation.belief.after(cx, choice.action);
-        if choice.is_settled {
-            let mut rest = Regression::new(
-                &mut self.solver,
-                &mut menus.interpreter,
-                &Aim::Expected,
-                at,
-                choice.next,
-            );
-            return Ok(Successors {
-                reward: rest.run(cx, true)?.expected,
-                observations: SmallVec::new(),
-            });
+        let continuation = decisions.get(at.decision).continuations[index];
+        let (action, next) = (continuation.action, continuation.next);
+        if !preconditions::hold(cx, &mut self.solver, at.belief, action)? {
+            return Ok(Successors::worth(IMPOSSIBLE));
         }
-        Ok(self.look(cx, menus, at, choice.next)?)
+        if !continuation.is_settled {
+            let leaf = at.belief.after(cx, action);
+            return Ok(self.look(
+                cx,
+                decisions,
+                (leaf, next),
+                cx.theory.declarations().discount,
+            )?);
+        }
+        let interpreter = &mut decisions.interpreter;
+        let mut rest =
+            Regression::new(cx, &mut self.solver, interpreter, &Aim::Expected, at.belief);
+        rest.begin(cx, Some(action), next)?;
+        match rest.run(cx, true) {
+            Err(PlanError::Fatal(error)) if error.code == Code::NotPossible => {
+                Ok(Successors::worth(IMPOSSIBLE))
+            }
+            tally => Ok(Successors::worth(tally?.expected)),
+        }
     }
 
-    fn key(&mut self, observation: &Observation<Leaf>) -> [u64; 2] {
+    fn key(&mut self, at: &Observation<Leaf>) -> [u64; 2] {
         let next = self.numbers.len() as u64;
-        [
-            observation.menu.into(),
-            *self
-                .numbers
-                .entry((observation.belief.situation, observation.belief.reached))
-                .or_insert(next),
-        ]
+        let history = *self.numbers.entry((at.belief.situation, at.belief.reached)).or_insert(next);
+        [at.decision.0.into(), history]
     }
 
-    fn largest_utility(&self) -> f64 {
-        self.largest_utility
+    fn scale(&self) -> Scale {
+        self.scale
     }
 
     fn move_to(
         &mut self,
         _: &mut Context,
-        _: &mut Menus,
-        observation: &Observation<Leaf>,
-        menu: MenuId,
+        _: &mut Decisions,
+        at: &Observation<Leaf>,
+        decision: DecisionId,
     ) -> Result<Observation<Leaf>, PlanError> {
-        Ok(Observation { menu, ..*observation })
+        Ok(Observation { decision, ..*at })
     }
 }

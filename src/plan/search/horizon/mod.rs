@@ -1,357 +1,30 @@
-//! Finds the best conditional plan: branch and bound over what the agent believes, one horizon
-//! after another.
+//! The best plan within a horizon, or within any sketch, found one horizon after another.
+//!
+//! The search is written once, over a [`space::Space`]: [`beliefs`] over states where the model
+//! applies, and plain [`histories`] elsewhere.
 
 mod beliefs;
+mod branch;
+mod decisions;
+mod extract;
 mod histories;
-mod menu;
 mod sawtooth;
+mod space;
 
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
-
-use crate::error::{Error, Result};
-use crate::meter::deeper;
-use crate::plan::Aim;
-use crate::plan::Method;
-use crate::plan::PlanError;
-use crate::plan::Premises;
+use crate::error::{Code, Error, Result};
+use crate::plan::evaluate::{ample_budget, is_worth_telling};
 use crate::plan::language::interpreter::{Interpreter, Point, horizon};
-use crate::plan::language::printing::{self, Policy};
 use crate::plan::language::vocabulary::Vocabulary;
 use crate::plan::model::Model;
-use crate::plan::utility;
+use crate::plan::{Aim, Method, PlanError, Premises, preconditions, slow_warning, utility};
 use crate::resolve::Context;
 use crate::term::{Term, Terms, sym};
 use crate::text::number;
 use beliefs::Beliefs;
+use branch::Search;
+use decisions::{Decisions, endless_sketch};
 use histories::Histories;
-use menu::{MenuId, Menus, endless_sketch};
-
-/// What the agent may see after an action, and where that leaves it.
-pub struct Observation<B> {
-    /// A tuple of the sensors that are on.
-    pub readings: Term,
-    pub probability: f64,
-    pub menu: MenuId,
-    /// The value of stopping, or minus infinity if the menu does not allow it.
-    pub stop: f64,
-    /// At least the value of going on, or minus infinity if there is no way to.
-    pub bound: f64,
-    pub belief: B,
-}
-
-/// The expected reward of an action, and what may be seen after it.
-pub struct Successors<B> {
-    pub reward: f64,
-    pub observations: SmallVec<[Observation<B>; 2]>,
-}
-
-/// For each choice of a menu: at least its value, and whether that is the value itself.
-pub type Bounds = SmallVec<[(f64, bool); 16]>;
-
-/// A way to keep track of what the agent knows.
-pub trait Space {
-    type Belief;
-
-    fn start(
-        &mut self,
-        cx: &mut Context,
-        menus: &mut Menus,
-        point: Point,
-    ) -> Result<Successors<Self::Belief>, PlanError>;
-
-    fn bounds(&self, menus: &Menus, observation: &Observation<Self::Belief>) -> Bounds;
-
-    fn act(
-        &mut self,
-        cx: &mut Context,
-        menus: &mut Menus,
-        observation: &Observation<Self::Belief>,
-        choice: usize,
-    ) -> Result<Successors<Self::Belief>, PlanError>;
-
-    /// Raises, for each choice, the amount by which its bound is known to be too high.
-    fn recall_gaps(&self, _: &Observation<Self::Belief>, _gaps: &mut [f64]) {}
-
-    fn learn_gaps(&mut self, _: &Observation<Self::Belief>, _gaps: &[f64]) {}
-
-    /// The largest size of any utility met so far.
-    fn largest_utility(&self) -> f64;
-
-    /// Equal for observations from which every plan has the same value.
-    fn key(&mut self, observation: &Observation<Self::Belief>) -> [u64; 2];
-
-    /// The same knowledge at another menu, which offers no more than the observation's own.
-    fn move_to(
-        &mut self,
-        cx: &mut Context,
-        menus: &mut Menus,
-        observation: &Observation<Self::Belief>,
-        menu: MenuId,
-    ) -> Result<Observation<Self::Belief>, PlanError>;
-}
-
-/// A sketch with a loop is followed for this many actions before it is taken to be endless.
-pub const LONGEST_RUN: usize = 5_000;
-
-/// Values that differ by less than this share of their size are tied.
-const TIE: f64 = 1e-12;
-
-/// The value of going on from a observation, or an upper bound on it.
-#[derive(Clone, Copy)]
-struct Value {
-    amount: f64,
-    is_exact: bool,
-}
-
-impl Value {
-    fn reaches(self, floor: f64) -> bool {
-        self.is_exact && self.amount >= floor
-    }
-}
-
-struct Search<'a, S: Space> {
-    space: S,
-    menus: &'a mut Menus,
-    /// Split into many tables, so that none needs much memory twice over while it grows.
-    values: Vec<FxHashMap<[u64; 2], Value>>,
-    policies: FxHashMap<[u64; 2], Policy>,
-    depth: usize,
-}
-
-impl<S: Space> Search<'_, S> {
-    /// By how much a value must be beaten. Near zero, what counts is the rounding of the utilities
-    /// that cancelled.
-    fn slack(&self, value: f64) -> f64 {
-        let least = (1e-3 * self.space.largest_utility()).clamp(1e-280, 1.0);
-        if value.is_finite() { TIE * value.abs().max(least) } else { 0.0 }
-    }
-
-    /// The value of the best choice on the observation's menu. It is exact unless it is below
-    /// `floor`.
-    fn go_on(
-        &mut self,
-        cx: &mut Context,
-        observation: &Observation<S::Belief>,
-        floor: f64,
-    ) -> Result<Value, PlanError> {
-        cx.meter.tick()?;
-        if observation.bound < floor || observation.bound == f64::NEG_INFINITY {
-            return Ok(Value { amount: observation.bound, is_exact: false });
-        }
-        let key = self.space.key(observation);
-        let table = key[1] as usize % self.values.len();
-        if let Some(&known) =
-            self.values[table].get(&key).filter(|known| known.is_exact || known.amount < floor)
-        {
-            return Ok(known);
-        }
-        if self.menus.is_constrained && self.depth > LONGEST_RUN {
-            return Err(endless_sketch().into());
-        }
-        let bounds = self.space.bounds(self.menus, observation);
-        let mut gaps: SmallVec<[f64; 16]> = smallvec::smallvec![0.0; bounds.len()];
-        self.space.recall_gaps(observation, &mut gaps);
-        let mut order: SmallVec<[(f64, usize); 16]> =
-            bounds.iter().zip(&gaps).map(|(&(bound, _), gap)| bound - gap).zip(0..).collect();
-        order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-        let (mut best, mut cut, mut has_searched) = (f64::NEG_INFINITY, f64::NEG_INFINITY, false);
-        for (bound, choice) in order {
-            let needed = floor.max(best + self.slack(best));
-            if bound < needed {
-                cut = cut.max(bound);
-                break;
-            }
-            let (amount, is_exact) = bounds[choice];
-            let value = if is_exact {
-                Value { amount, is_exact }
-            } else {
-                self.choice(cx, observation, choice, needed)?
-            };
-            has_searched |= !is_exact;
-            gaps[choice] = gaps[choice].max(amount - value.amount);
-            if value.is_exact { best = best.max(value.amount) } else { cut = cut.max(value.amount) }
-        }
-        let is_exact = best > f64::NEG_INFINITY && (best >= floor || cut <= best);
-        let value = Value { amount: if is_exact { best } else { best.max(cut) }, is_exact };
-        if has_searched {
-            self.values[table].insert(key, value);
-            self.space.learn_gaps(observation, &gaps);
-        }
-        Ok(value)
-    }
-
-    fn choice(
-        &mut self,
-        cx: &mut Context,
-        observation: &Observation<S::Belief>,
-        choice: usize,
-        floor: f64,
-    ) -> Result<Value, PlanError> {
-        let successors = self.space.act(cx, self.menus, observation, choice)?;
-        self.depth += 1;
-        let value = deeper(|| self.successors(cx, &successors, floor));
-        self.depth -= 1;
-        value
-    }
-
-    /// The value of a successors, given up as soon as the observations that are left cannot lift it
-    /// to `floor`.
-    fn successors(
-        &mut self,
-        cx: &mut Context,
-        successors: &Successors<S::Belief>,
-        floor: f64,
-    ) -> Result<Value, PlanError> {
-        let mut total = successors.reward;
-        for (index, observation) in successors.observations.iter().enumerate() {
-            let rest: f64 = successors.observations[index + 1..]
-                .iter()
-                .map(|later| later.probability * later.stop.max(later.bound))
-                .sum();
-            let needed = (floor - total - rest) / observation.probability;
-            let to_beat = observation.stop + self.slack(observation.stop);
-            let onward = self.go_on(cx, observation, needed.max(to_beat))?;
-            let is_exact = onward.is_exact
-                || onward.amount <= to_beat
-                || (observation.stop.is_finite() && needed <= to_beat);
-            total += observation.probability
-                * if is_exact && !onward.is_exact {
-                    observation.stop
-                } else {
-                    observation.stop.max(onward.amount)
-                };
-            if !is_exact {
-                return Ok(Value { amount: total + rest, is_exact });
-            }
-        }
-        Ok(Value { amount: total, is_exact: true })
-    }
-
-    /// The best plan after an action: a test of the readings, and a plan for each.
-    fn successors_policy(
-        &mut self,
-        cx: &mut Context,
-        successors: Successors<S::Belief>,
-    ) -> Result<Policy, PlanError> {
-        let mut branches = vec![];
-        for observation in successors.observations {
-            branches.push((observation.readings, deeper(|| self.policy(cx, observation))?));
-        }
-        Ok(printing::branching(cx.terms, &branches))
-    }
-
-    /// Of the plans that reach the observation's value, the one with the fewest actions, then the
-    /// first declared.
-    fn policy(
-        &mut self,
-        cx: &mut Context,
-        mut observation: Observation<S::Belief>,
-    ) -> Result<Policy, PlanError> {
-        let best = self.go_on(cx, &observation, observation.stop + self.slack(observation.stop))?;
-        if !best.is_exact || best.amount <= observation.stop + self.slack(observation.stop) {
-            return Ok(Policy::STOP);
-        }
-        let key = self.space.key(&observation);
-        if let Some(&policy) = self.policies.get(&key) {
-            return Ok(policy);
-        }
-        let floor = best.amount - 4.0 * self.slack(best.amount);
-        while let Some(menu) = self.menus.shorter(cx, observation.menu)? {
-            let shorter = self.space.move_to(cx, self.menus, &observation, menu)?;
-            if !self.go_on(cx, &shorter, floor)?.reaches(floor) {
-                break;
-            }
-            observation = shorter;
-        }
-        // Rounding may leave every choice a hair short of the floor, so it is lowered until one
-        // reaches it.
-        let mut margin = best.amount - floor;
-        let policy = loop {
-            if let Some(policy) = self.shortest_reaching(cx, &observation, best.amount - margin)? {
-                break policy;
-            }
-            margin *= 8.0;
-        };
-        self.policies.insert(key, policy);
-        Ok(policy)
-    }
-
-    fn shortest_reaching(
-        &mut self,
-        cx: &mut Context,
-        observation: &Observation<S::Belief>,
-        floor: f64,
-    ) -> Result<Option<Policy>, PlanError> {
-        cx.meter.tick()?;
-        let menu = self.menus.get(observation.menu).clone();
-        let mut shortest: Option<Policy> = None;
-        for (index, (choice, (bound, _))) in
-            menu.choices.iter().zip(self.space.bounds(self.menus, observation)).enumerate()
-        {
-            if bound < floor {
-                continue;
-            }
-            let successors = self.space.act(cx, self.menus, observation, index)?;
-            if self.successors(cx, &successors, floor)?.reaches(floor) {
-                let rest = if choice.is_settled {
-                    printing::as_written(cx.terms, choice.next)
-                } else {
-                    self.successors_policy(cx, successors)?
-                };
-                shortest = shortest
-                    .into_iter()
-                    .chain([rest.after(cx.terms, choice.action)])
-                    .min_by_key(Policy::length);
-            }
-        }
-        Ok(shortest)
-    }
-
-    /// Searches each horizon from where `best` left off, and keeps the deepest result there.
-    fn deepen(
-        mut self,
-        cx: &mut Context,
-        sketch: Term,
-        full: u32,
-        best: &mut Option<Best>,
-    ) -> Result<(), PlanError> {
-        for limit in best.as_ref().map_or(0, |best| best.horizon + 1)..=full {
-            let so_far =
-                best.as_ref().map(|best| format!(", best so far {}", number(best.value, 7)));
-            cx.meter.doing(format!(
-                "searching horizon {limit} of {full}{}",
-                so_far.unwrap_or_default()
-            ));
-            let capped = capped(cx.terms, sketch, limit);
-            let point = Point::start(cx.terms, capped);
-            let start = self.space.start(cx, self.menus, point)?;
-            let value = self.successors(cx, &start, f64::NEG_INFINITY)?.amount;
-            let plan = self.successors_policy(cx, start)?.plan;
-            *best =
-                Some(Best { plan, value, horizon: limit, full_horizon: full, stopped_by: None });
-        }
-        Ok(())
-    }
-}
-
-fn search<S: Space>(space: S, menus: &mut Menus) -> Search<'_, S> {
-    Search {
-        space,
-        menus,
-        values: vec![FxHashMap::default(); 64],
-        policies: FxHashMap::default(),
-        depth: 0,
-    }
-}
-
-/// The sketch with no `any(N)` above `limit`.
-fn capped(terms: &mut Terms, sketch: Term, limit: u32) -> Term {
-    terms.rewrite(sketch, &mut |terms, part| {
-        let count = terms.int(horizon(terms, part)?.min(limit).into());
-        Some(terms.app(sym::ANY, &[count]))
-    })
-}
+use space::{IMPOSSIBLE, Space};
 
 pub struct Best {
     pub plan: Term,
@@ -363,34 +36,127 @@ pub struct Best {
     pub stopped_by: Option<Error>,
 }
 
+/// Iterative deepening, which keeps its place if the search must change its space.
+struct Deepening {
+    sketch: Term,
+    full_horizon: u32,
+    best: Option<Best>,
+}
+
 /// Settles every choice in the sketch. If Ctrl-C or a limit ends the search, the last finished
 /// horizon stands.
 pub fn best_plan(cx: &mut Context, premises: Premises, sketch: Term) -> Result<Best> {
     let mut interpreter = Interpreter::new(Vocabulary::new(premises.named));
     interpreter.survey(cx, sketch)?;
-    let mut menus = Menus::new(cx, interpreter, horizon(cx.terms, sketch).is_none())?;
-    if !menus.is_constrained {
-        menus.actions(cx)?;
+    let mut decisions = Decisions::new(cx, premises, interpreter, sketch)?;
+    if !decisions.is_constrained {
+        decisions.actions(cx)?;
     }
     utility::require_rules(cx)?;
-    let full =
-        cx.terms.subterms(sketch).filter_map(|part| horizon(cx.terms, part)).max().unwrap_or(0);
-
-    let (mut best, mut outcome) = (None, Err(PlanError::Unfit));
-    if premises.method != Method::Regression {
-        let budget =
-            usize::try_from(cx.meter.limits.states).unwrap_or(usize::MAX).saturating_mul(4);
-        outcome = Model::new(cx, &Aim::Expected, premises.evidence, budget).and_then(|model| {
-            search(Beliefs::new(model), &mut menus).deepen(cx, sketch, full, &mut best)
-        });
+    if let Some(warning) = preconditions::unused(cx) {
+        cx.warn(warning);
     }
-    if matches!(outcome, Err(PlanError::Unfit)) {
-        outcome = search(Histories::new(premises.evidence), &mut menus)
-            .deepen(cx, sketch, full, &mut best);
-    }
-    match (outcome.map_err(PlanError::into_error), best) {
+    let horizons = cx.terms.subterms(sketch).filter_map(|part| horizon(cx.terms, part));
+    let mut deepening = Deepening { sketch, full_horizon: horizons.max().unwrap_or(0), best: None };
+    match (deepening.in_either_space(cx, premises, &mut decisions), deepening.best) {
         (Ok(()), Some(best)) => Ok(best),
         (Err(error), Some(best)) if error.is_stop() => Ok(Best { stopped_by: Some(error), ..best }),
         (outcome, _) => Err(outcome.err().unwrap_or_else(endless_sketch)),
     }
+}
+
+impl Deepening {
+    fn in_either_space(
+        &mut self,
+        cx: &mut Context,
+        premises: Premises,
+        decisions: &mut Decisions,
+    ) -> Result<()> {
+        let mut obstacle = None;
+        if premises.method != Method::Regression {
+            match self.over_beliefs(cx, premises, decisions) {
+                Err(PlanError::Unfit(reason)) => obstacle = Some(reason),
+                done => return done.map_err(PlanError::into_error),
+            }
+        }
+        let search = Search::new(Histories::new(premises.evidence), decisions);
+        let outcome = self.run(cx, search, ", history by history").map_err(PlanError::into_error);
+        if let Some(reason) = obstacle.filter(|reason| is_worth_telling(reason, &outcome)) {
+            cx.warn(slow_warning("the planner tries every history", &reason));
+        }
+        outcome
+    }
+
+    fn over_beliefs(
+        &mut self,
+        cx: &mut Context,
+        premises: Premises,
+        decisions: &mut Decisions,
+    ) -> Result<(), PlanError> {
+        let model = Model::new(cx, &Aim::Expected, premises, self.sketch, ample_budget(cx))?;
+        model.run(cx, |cx, model| {
+            let beliefs = Beliefs::new(cx, model, decisions)?;
+            self.run(cx, Search::new(beliefs, decisions), "")
+        })
+    }
+
+    /// Searches each horizon that is left. `how` is for the progress line.
+    fn run<S: Space>(
+        &mut self,
+        cx: &mut Context,
+        mut search: Search<S>,
+        how: &str,
+    ) -> Result<(), PlanError> {
+        let full = self.full_horizon;
+        for limit in self.best.as_ref().map_or(0, |best| best.horizon + 1)..=full {
+            let so_far = match &self.best {
+                Some(best) => format!(", best so far {}", number(best.value, 7)),
+                None => String::new(),
+            };
+            cx.meter.doing(format!("searching horizon {limit} of {full}{how}{so_far}"));
+            let capped = capped(cx.terms, self.sketch, limit);
+            match solve(cx, &mut search, capped) {
+                Ok((plan, value)) => {
+                    self.best = Some(Best {
+                        plan,
+                        value,
+                        horizon: limit,
+                        full_horizon: full,
+                        stopped_by: None,
+                    });
+                }
+                // With fewer actions than it allows, a sketch may have no way to end.
+                Err(PlanError::Fatal(error))
+                    if limit < full
+                        && matches!(error.code, Code::NeverStops | Code::NotPossible) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The best plan that fits a sketch, and its value.
+fn solve<S: Space>(
+    cx: &mut Context,
+    search: &mut Search<S>,
+    sketch: Term,
+) -> Result<(Term, f64), PlanError> {
+    let point = Point::start(cx.terms, sketch);
+    let start = search.space.start(cx, search.decisions, point)?;
+    let value = search.expectation(cx, &start, IMPOSSIBLE)?.amount;
+    if value == IMPOSSIBLE {
+        let message = "every plan that fits the sketch may attempt an action that is not possible";
+        let hint = "eu(Plan) shows such a step and a world, for a plan with no choice left";
+        return Err(Error::new(Code::NotPossible, message).hint(hint).into());
+    }
+    Ok((search.policy_after(cx, start)?.plan, value))
+}
+
+/// The sketch with no `any(N)` above `limit`.
+fn capped(terms: &mut Terms, sketch: Term, limit: u32) -> Term {
+    terms.rewrite(sketch, &mut |terms, part| {
+        let count = terms.int(horizon(terms, part)?.min(limit).into());
+        Some(terms.app(sym::ANY, &[count]))
+    })
 }

@@ -7,6 +7,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::beliefs::RowId;
+
 /// How many beliefs are kept for each set of states. A new one takes the place of the oldest.
 const KEPT: usize = 16;
 
@@ -17,9 +19,9 @@ struct Lessons {
     learnt: usize,
 }
 
-type States = SmallVec<[u32; 12]>;
+type States = SmallVec<[RowId; 12]>;
 
-fn states(belief: &[(u32, f64)]) -> States {
+fn states(belief: &[(RowId, f64)]) -> States {
     belief.iter().map(|&(state, _)| state).collect()
 }
 
@@ -30,7 +32,7 @@ pub struct Sawtooth {
 
 impl Sawtooth {
     /// Raises each choice's gap to what earlier beliefs over the same states prove.
-    pub fn widen(&self, belief: &[(u32, f64)], gaps: &mut [f64]) {
+    pub fn widen(&self, belief: &[(RowId, f64)], gaps: &mut [f64]) {
         let Some(lessons) = self.by_states.get(&states(belief)) else { return };
         for lesson in lessons.numbers.chunks_exact(belief.len() + gaps.len()) {
             let (reciprocals, known) = lesson.split_at(belief.len());
@@ -42,7 +44,7 @@ impl Sawtooth {
         }
     }
 
-    pub fn learn(&mut self, belief: &[(u32, f64)], gaps: &[f64]) {
+    pub fn learn(&mut self, belief: &[(RowId, f64)], gaps: &[f64]) {
         let lessons = self.by_states.entry(states(belief)).or_default();
         let size = belief.len() + gaps.len();
         let start = lessons.learnt % KEPT * size;

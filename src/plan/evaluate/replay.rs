@@ -1,0 +1,47 @@
+//! A state does not know how it came about. So a fault that progression meets is told in full by
+//! running the way to it again, by regression.
+
+use crate::error::{Code, Error, Result};
+use crate::infer::probabilities;
+use crate::plan::model::{Model, ProbeId, ReadingId};
+use crate::plan::utility::Utilities;
+use crate::plan::worlds::{Leaf, conjoin};
+use crate::plan::{PlanError, preconditions};
+use crate::resolve::{Context, Solver};
+use crate::term::Term;
+
+/// One step of a run: the action, unless it is the start, and what was then read.
+#[derive(Clone, Copy)]
+pub struct Move {
+    pub action: Option<Term>,
+    pub probe: ProbeId,
+    pub reading: ReadingId,
+}
+
+/// The error for a run that ends where there is not exactly one utility or, if there is an
+/// `attempt`, where that action is not possible.
+pub fn fault(cx: &mut Context, model: &Model, run: &[Move], attempt: Option<Term>) -> PlanError {
+    match check(cx, model, run, attempt) {
+        Err(error) => PlanError::Fatal(error),
+        Ok(()) => PlanError::Unfit(Error::new(
+            Code::Unsupported,
+            "a state shows a fault that its history does not",
+        )),
+    }
+}
+
+fn check(cx: &mut Context, model: &Model, run: &[Move], attempt: Option<Term>) -> Result<()> {
+    let mut solver = Solver::default();
+    let start = conjoin(cx, &mut solver, model.evidence())?;
+    let mut at = Leaf { situation: Term::S0, reached: start };
+    for step in run {
+        at = step.action.map_or(at, |action| at.after(cx, action));
+        at =
+            at.seeing(cx, &mut solver, model.sensors_of(step.probe), model.reading(step.reading))?;
+    }
+    let whole = probabilities(cx.meter, &solver.ground, &[start])?[0];
+    match attempt {
+        Some(action) => preconditions::check(cx, &mut solver, at, action, whole),
+        None => Utilities::mean_at(cx, &mut solver, at, whole).map(drop),
+    }
+}

@@ -1,0 +1,107 @@
+//! Bounds on every state that can be reached, without visiting them.
+//!
+//! This is reachability in the delete relaxation (Bonet and Geffner, 2001). Each action that might
+//! be possible is ground over all the facts so far, and whatever it might make true is added, until
+//! nothing is new. Every state is then made of those facts, so its utility and its rewards are
+//! among the ground ones.
+
+use super::probe::Output;
+use super::states::Fact;
+use super::{Asked, FactId, Known, Model, ProbeId, StateId};
+use crate::error::Result;
+use crate::resolve::{Context, Lit};
+use crate::term::Term;
+
+#[derive(Clone, Copy)]
+pub struct Ceiling {
+    /// No state has a higher utility.
+    pub utility: f64,
+    /// No step adds more to the running totals.
+    pub reward: f64,
+    /// The condition for that utility.
+    goal: Lit,
+}
+
+impl Model<'_> {
+    /// `probe` asks for the utility and the preconditions. The work counts a call for each action
+    /// and fact. The facts that it finds stay, so a later try with more work gets further.
+    pub(super) fn ceiling(
+        &mut self,
+        cx: &mut Context,
+        probe: ProbeId,
+        actions: &[Term],
+        mut work: usize,
+    ) -> Result<Option<Ceiling>> {
+        // A step from s0 might give a fact that no other does.
+        if self.rules.lookback.names_start {
+            return Ok(None);
+        }
+        loop {
+            let known = self.known.states.fact_count();
+            let Some(outputs) = self.conceivable(cx, probe)? else { return Ok(None) };
+            let mut ceiling = Ceiling { utility: f64::NEG_INFINITY, reward: 0.0, goal: Lit::FALSE };
+            let has_preconditions = cx.theory.declarations().has_preconditions;
+            let mut possible = if has_preconditions { vec![] } else { actions.to_vec() };
+            for (output, lit) in outputs {
+                match output {
+                    Output::Possible(action) => possible.push(action),
+                    Output::Utility(value) if value > ceiling.utility => {
+                        (ceiling.utility, ceiling.goal) = (value, lit);
+                    }
+                    _ => {}
+                }
+            }
+            let Some(left) = work.checked_sub(possible.len() * known + 1) else { return Ok(None) };
+            work = left;
+            for action in possible {
+                let Some(reward) = self.relax(cx, action)? else { return Ok(None) };
+                ceiling.reward = ceiling.reward.max(reward);
+            }
+            if self.known.states.fact_count() == known {
+                return Ok(Some(ceiling));
+            }
+        }
+    }
+
+    /// The outputs that some set of the facts so far would give.
+    fn conceivable(
+        &mut self,
+        cx: &mut Context,
+        probe: ProbeId,
+    ) -> Result<Option<Vec<(Output, Lit)>>> {
+        let Known { states, probes, .. } = &mut self.known;
+        let Asked { questions, views: Some(views) } = &mut probes[probe.index()] else {
+            return Ok(None);
+        };
+        let circuit = views.ground(cx, &mut self.rules, states, questions)?;
+        Ok(circuit.map(|circuit| circuit.outputs().to_vec()))
+    }
+
+    /// Adds the facts that an action might give, and returns the most that it might earn.
+    fn relax(&mut self, cx: &mut Context, action: Term) -> Result<Option<f64>> {
+        let Known { states, effects, .. } = &mut self.known;
+        let effects = effects.entry(action).or_default();
+        let Some(schema) = effects.ground(cx, &mut self.rules, states, action)? else {
+            return Ok(None);
+        };
+        let rewards = &self.rules.rewards;
+        let mut before = vec![];
+        for id in (0..states.fact_count()).map(FactId::at) {
+            if let Fact::Fluent(fluent) = states.fact(id) {
+                before.push(fluent);
+            }
+        }
+        for &fluent in &schema.results {
+            if !rewards.is_total(cx.terms, fluent) {
+                states.fact_id(Fact::Fluent(fluent));
+            }
+        }
+        Ok(rewards.highest(cx.terms, &before, &schema.results))
+    }
+
+    pub(super) fn distance(&mut self, state: StateId, probe: ProbeId, ceiling: &Ceiling) -> u32 {
+        let Known { states, probes, .. } = &mut self.known;
+        let views = probes[probe.index()].views.as_mut();
+        views.map_or(1, |views| views.distance(states, state, ceiling.goal))
+    }
+}

@@ -1,0 +1,146 @@
+//! Turns what a step adds to a running total into a reward, and sets the total back to its base.
+//!
+//! The base is 0 for a total that starts small. One that starts large, such as a clock, keeps its
+//! starting value as its base. Its utility may well cancel that value, and to take it out as a
+//! reward would leave two huge numbers whose difference has lost its digits.
+
+use crate::plan::analysis::totals::Total;
+use crate::term::arithmetic::{self, Number};
+use crate::term::{Term, Terms, sym};
+
+/// A total that starts this close to a base is given that base. At most 12 bits are then lost.
+const NEAR: f64 = 4096.0;
+
+pub struct Rewards {
+    totals: Vec<Total>,
+    /// For each total, the bases in use.
+    bases: Vec<Vec<Number>>,
+}
+
+impl Total {
+    fn value(&self, terms: &Terms, fact: Term) -> Option<Number> {
+        terms.number(terms.args(fact)[self.position])
+    }
+
+    /// The least value that the total has in a situation.
+    fn least(&self, terms: &Terms, facts: &[Term], situation: Term) -> Option<Number> {
+        let own = facts.iter().filter(|&&fact| {
+            terms.functor(fact) == Some(self.fluent) && terms.last_arg(fact) == Some(situation)
+        });
+        own.filter_map(|&fact| self.value(terms, fact)).min_by(|a, b| a.compare(*b))
+    }
+}
+
+fn minus(a: Number, b: Number) -> Option<Number> {
+    arithmetic::binary(sym::MINUS, a, b).ok()
+}
+
+/// The fluents of a state, and its situation.
+pub struct Held<'a> {
+    pub facts: &'a [Term],
+    pub situation: Term,
+}
+
+impl Rewards {
+    pub fn new(totals: Vec<Total>) -> Rewards {
+        Rewards { bases: vec![vec![Number::Int(0)]; totals.len()], totals }
+    }
+
+    /// The highest reward of a step from any of the facts `before` to any of those `after`. `None`
+    /// unless each total has one fact before, and comes back to it.
+    pub fn highest(&self, terms: &mut Terms, before: &[Term], after: &[Term]) -> Option<f64> {
+        let mut reward = 0.0;
+        for total in &self.totals {
+            let own = |facts: &[Term]| -> Vec<Term> {
+                facts
+                    .iter()
+                    .copied()
+                    .filter(|&fact| terms.functor(fact) == Some(total.fluent))
+                    .collect()
+            };
+            let (before, after) = (own(before), own(after));
+            let [base] = before[..] else { return None };
+            let mut highest: f64 = 0.0;
+            for fact in after {
+                let gain = minus(total.value(terms, fact)?, total.value(terms, base)?)?;
+                if terms.with_arg(fact, total.position, terms.args(base)[total.position]) != base {
+                    return None;
+                }
+                highest = highest.max(total.rate * gain.to_f64());
+            }
+            reward += highest;
+        }
+        Some(reward)
+    }
+
+    pub fn is_total(&self, terms: &Terms, fact: Term) -> bool {
+        self.totals.iter().any(|total| terms.functor(fact) == Some(total.fluent))
+    }
+
+    /// Shifts every value of each total so that the newest is at its base, and returns the utility
+    /// of what was taken out. `None` if a total is no number, or overflows.
+    pub fn take_out(
+        &mut self,
+        terms: &mut Terms,
+        before: &Held,
+        facts: &mut [Term],
+        newest: Term,
+    ) -> Option<f64> {
+        let mut reward = 0.0;
+        for (total, bases) in self.totals.iter().zip(&mut self.bases) {
+            let least = total.least(terms, facts, newest);
+            let base = match (total.least(terms, before.facts, before.situation), least) {
+                (Some(base), _) => base,
+                (None, Some(start)) => base_for(bases, start),
+                (None, None) => Number::Int(0),
+            };
+            let least = least.unwrap_or(base);
+            for fact in facts.iter_mut() {
+                if terms.functor(*fact) == Some(total.fluent) {
+                    let above = minus(total.value(terms, *fact)?, least)?;
+                    let value = arithmetic::binary(sym::PLUS, base, above).ok()?;
+                    let value = if above.to_f64() == 0.0 { base } else { value.canonical() };
+                    let value = terms.number_term(value);
+                    *fact = terms.with_arg(*fact, total.position, value);
+                }
+            }
+            reward += total.rate * minus(least, base)?.to_f64();
+        }
+        reward.is_finite().then_some(reward)
+    }
+}
+
+fn base_for(bases: &mut Vec<Number>, start: Number) -> Number {
+    if let Some(&near) = bases.iter().find(|base| (base.to_f64() - start.to_f64()).abs() <= NEAR) {
+        return near;
+    }
+    bases.push(start);
+    start
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::term::Functor;
+
+    #[test]
+    fn a_large_start_is_no_reward_but_what_is_added_to_it_is() {
+        let mut terms = Terms::default();
+        let clock = terms.symbol("clock");
+        let total = Total { fluent: Functor(clock, 2), position: 0, rate: -1.0 };
+        let mut rewards = Rewards::new(vec![total]);
+        let mut step = |from: Option<i64>, to: i64| {
+            let [from, to] = [from, Some(to)].map(|value| value.map(|value| terms.int(value)));
+            let [from, mut to] = [from, to]
+                .map(|value| Vec::from_iter(value.map(|at| terms.app(clock, &[at, Term::S0]))));
+            let before = Held { facts: &from, situation: Term::S0 };
+            let reward = rewards.take_out(&mut terms, &before, &mut to, Term::S0);
+            (reward.unwrap(), total.value(&terms, to[0]).unwrap())
+        };
+        const LARGE: i64 = 1_700_000_000_000;
+        assert_eq!(step(None, 200), (-200.0, Number::Int(0)));
+        assert_eq!(step(None, LARGE), (0.0, Number::Int(LARGE)));
+        assert_eq!(step(None, LARGE + 5), (-5.0, Number::Int(LARGE)));
+        assert_eq!(step(Some(LARGE), LARGE + 3), (-3.0, Number::Int(LARGE)));
+    }
+}

@@ -1,0 +1,372 @@
+//! One step, worked out by the ordinary resolver with the past looked up in a state. All that the
+//! model knows comes from here, so there is one semantics.
+
+use rustc_hash::FxHashMap;
+
+use super::probe::{Output, Questions};
+use super::rewards::{Held, Rewards};
+use super::states::{EARLIER, Fact, States};
+use super::{Origin, StateId};
+use crate::error::{Code, Error, Result};
+use crate::infer::{self, Weight};
+use crate::plan::analysis::lookback::{Lookback, Use};
+use crate::plan::worlds::{conjoin, impossible_evidence};
+use crate::plan::{Aim, PlanError};
+use crate::resolve::{Answers, Context, Ground, Lit, Query, Solver};
+use crate::term::{Functor, Term, Terms, sym};
+
+/// Past this many outcomes of one step, the fluents are better kept apart, as regression does.
+const MOST_OUTCOMES: usize = 1 << 13;
+
+/// One way in which a step can go.
+pub struct Derived {
+    pub probability: Weight,
+    pub next: StateId,
+    pub reward: f64,
+    pub outputs: Vec<Output>,
+}
+
+pub struct Rules<'a> {
+    pub aim: &'a Aim,
+    pub evidence: &'a [Query],
+    pub lookback: Lookback,
+    pub rewards: Rewards,
+    pub solver: Solver,
+    /// The atom that each value of a lasting choice stands for, by its key and number.
+    pub atoms: FxHashMap<(Term, u32), Term>,
+    /// Whether it has just been learnt that states must list other instances than they have.
+    is_stale: bool,
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(
+        aim: &'a Aim,
+        evidence: &'a [Query],
+        lookback: Lookback,
+        rewards: Rewards,
+    ) -> Rules<'a> {
+        let mut solver = Solver::default();
+        solver.past.fluents = lookback.stored.iter().copied().collect();
+        Rules {
+            aim,
+            evidence,
+            lookback,
+            rewards,
+            solver,
+            atoms: FxHashMap::default(),
+            is_stale: false,
+        }
+    }
+
+    /// Each way in which a step can go. With no questions, only the state is wanted.
+    pub fn step(
+        &mut self,
+        cx: &mut Context,
+        states: &mut States,
+        origin: Origin,
+        questions: Option<&Questions>,
+    ) -> Result<Vec<Derived>, PlanError> {
+        let derived = self.derive(cx, states, origin, questions);
+        self.judged(cx, derived)
+    }
+
+    /// The answers in a state that settles them all.
+    pub fn view(
+        &mut self,
+        cx: &mut Context,
+        states: &States,
+        state: StateId,
+        questions: &Questions,
+    ) -> Result<Vec<Output>, PlanError> {
+        let situation = states.situation(state);
+        self.assume(states.facts(state), vec![situation]);
+        let viewed = questions.ask(cx, &mut self.solver, self.aim, situation).and_then(|outputs| {
+            let mut holding = vec![];
+            for (output, lit) in outputs {
+                if self.solver.ground.certain_value(cx.meter, lit)? == Some(true) {
+                    holding.push(output);
+                }
+            }
+            Ok(holding)
+        });
+        self.judged(cx, viewed)
+    }
+
+    /// A state asks for every instance of a fluent, which can fail where the plan's own questions
+    /// would not. So a fault here is left for regression to confirm.
+    fn judged<T>(&mut self, cx: &Context, result: Result<T>) -> Result<T, PlanError> {
+        let past = &mut self.solver.past;
+        for pattern in past.missed.drain(..) {
+            let partial =
+                cx.terms.functor(pattern).and_then(|fluent| past.partial.get_mut(&fluent));
+            if let Some(partial) = partial.filter(|partial| !partial.listed.contains(&pattern)) {
+                partial.listed.push(pattern);
+                self.is_stale = true;
+            }
+        }
+        let is_stale = std::mem::take(&mut self.is_stale);
+        match result {
+            Err(error) if error.code == Code::Interrupted => Err(PlanError::Fatal(error)),
+            _ if is_stale => Err(PlanError::StartAgain),
+            Err(error) if error.code == Code::ImpossibleEvidence => Err(PlanError::Fatal(error)),
+            result => result.map_err(PlanError::Unfit),
+        }
+    }
+
+    /// Takes back what was learnt of partial fluents from facts that may never hold together.
+    pub fn forget_what_was_missed(&mut self) {
+        self.solver.past.partial.clear();
+        self.solver.past.missed.clear();
+        self.is_stale = false;
+    }
+
+    /// Clears the solver, and has it take these facts as given in these situations.
+    pub fn assume(&mut self, facts: impl Iterator<Item = Fact>, situations: Vec<Term>) {
+        let solver = &mut self.solver;
+        solver.clear();
+        solver.past.situations = situations;
+        solver.past.facts.clear();
+        solver.world.drawn.clear();
+        for fact in facts {
+            match fact {
+                Fact::Situation(_) => {}
+                Fact::Fluent(fluent) => solver.past.facts.push((fluent, Lit::TRUE)),
+                Fact::Draw { key, value, .. } => _ = solver.world.drawn.insert(key, value),
+            }
+        }
+    }
+
+    fn derive(
+        &mut self,
+        cx: &mut Context,
+        states: &mut States,
+        origin: Origin,
+        questions: Option<&Questions>,
+    ) -> Result<Vec<Derived>> {
+        let (old, before, situation) = match origin {
+            Origin::Start => (vec![], EARLIER, Term::S0),
+            Origin::Act(state, action) => {
+                let before = states.situation(state);
+                (states.facts(state).collect(), before, cx.terms.app(sym::DO, &[action, before]))
+            }
+        };
+        let depth = self.lookback.depth;
+        self.assume(old.iter().copied(), cx.terms.history(situation).skip(1).take(depth).collect());
+        let window: Vec<Term> = cx.terms.history(situation).take(depth).collect();
+
+        let may_go_on = questions.is_none_or(|questions| questions.may_go_on);
+        let fluents = if may_go_on { self.stored_fluents(cx, situation)? } else { vec![] };
+        let outputs = match questions {
+            Some(questions) => questions.ask(cx, &mut self.solver, self.aim, situation)?,
+            None => vec![],
+        };
+        let given = match origin {
+            Origin::Start => conjoin(cx, &mut self.solver, self.evidence)?,
+            Origin::Act(..) => Lit::TRUE,
+        };
+        let mut facts: Vec<(Fact, Lit)> =
+            fluents.into_iter().map(|(fluent, lit)| (Fact::Fluent(fluent), lit)).collect();
+        let all_lits = |facts: &[(Fact, Lit)]| -> Vec<Lit> {
+            facts.iter().map(|fact| fact.1).chain(outputs.iter().map(|output| output.1)).collect()
+        };
+        if may_go_on {
+            let roots = [all_lits(&facts), vec![given]].concat();
+            facts.append(&mut self.new_draws(cx, roots, &window)?);
+            let lasting = old.iter().filter(|&&fact| self.lasts(cx.terms, fact, &window));
+            facts.extend(lasting.map(|&fact| (fact, Lit::TRUE)));
+        }
+
+        let ground = &self.solver.ground;
+        let cases = infer::cases(cx.meter, ground, given, &all_lits(&facts), MOST_OUTCOMES)?;
+        let cases = cases.ok_or_else(|| too_many_outcomes(cx, origin))?;
+        // The cases of a step add up to 1, and to divide by their sum would only blur them.
+        let whole = match given {
+            Lit::TRUE => Weight::ONE,
+            _ => cases.iter().map(|case| case.weight).sum(),
+        };
+        if whole.is_zero() {
+            return Err(impossible_evidence());
+        }
+        let held: Vec<Term> = self.solver.past.facts.iter().map(|fact| fact.0).collect();
+        let held = Held { facts: &held, situation: before };
+        let mut derived = vec![];
+        for case in cases {
+            let (of_facts, of_outputs) =
+                case.holding.split_at(case.holding.partition_point(|&index| index < facts.len()));
+            let holding = of_facts.iter().map(|&index| facts[index].0);
+            let (next, reward) = self.state_of(cx.terms, states, &held, &window, holding)?;
+            let outputs = of_outputs.iter().map(|&index| outputs[index - facts.len()].0).collect();
+            derived.push(Derived { probability: case.weight / whole, next, reward, outputs });
+        }
+        Ok(derived)
+    }
+
+    /// The instances of the stored fluents that can hold in a situation.
+    ///
+    /// A fluent that cannot be asked with its arguments free is listed only for the calls that
+    /// later steps turn out to make, as in the magic-sets method. Each new call makes the states so
+    /// far stale, and the work starts again.
+    pub fn stored_fluents(&mut self, cx: &mut Context, situation: Term) -> Result<Answers> {
+        let mut facts = vec![];
+        for &fluent in &self.lookback.stored {
+            let patterns = match self.solver.past.partial.get(&fluent) {
+                Some(partial) => partial.listed.clone(),
+                None => vec![most_general(cx.terms, fluent)],
+            };
+            for pattern in patterns {
+                let call = cx.terms.with_arg(pattern, fluent.1 as usize - 1, situation);
+                match self.solver.solve(cx, call) {
+                    Ok(mut answers) => facts.append(&mut answers),
+                    Err(error) if error.code == Code::Unbound => {
+                        let partial = self.solver.past.partial.entry(fluent).or_default();
+                        partial.listed.retain(|&listed| listed != pattern);
+                        partial.unlistable.push((pattern, error.clone()));
+                        self.is_stale = true;
+                        return Err(error);
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+        Ok(facts)
+    }
+
+    /// Each value of each choice that the roots rest on and that a later step can read again.
+    fn new_draws(
+        &mut self,
+        cx: &mut Context,
+        roots: Vec<Lit>,
+        window: &[Term],
+    ) -> Result<Vec<(Fact, Lit)>> {
+        let ground = &self.solver.ground;
+        let mut kept = vec![];
+        for (variable, drawn) in (0..).zip(&ground.variables) {
+            let used = self.lookback.use_of(&drawn.alternative);
+            if self.keeps(cx.terms, drawn.key, used, window) {
+                kept.push((variable, used));
+            }
+        }
+        if kept.is_empty() {
+            return Ok(vec![]);
+        }
+        let read = variables_below(ground, roots);
+        let mut draws = vec![];
+        for (variable, used) in kept.into_iter().filter(|kept| read.binary_search(&kept.0).is_ok())
+        {
+            let drawn = ground.variable(variable);
+            for value in 0..drawn.weights.len() as u32 {
+                let draw = Fact::Draw { key: drawn.key, value, used };
+                draws.push((draw, ground.choice(variable, value)));
+                if used.is_timeless() && !self.atoms.contains_key(&(drawn.key, value)) {
+                    self.atoms.insert((drawn.key, value), ground.describe(cx, variable, value)?.0);
+                }
+            }
+        }
+        Ok(draws)
+    }
+
+    /// Whether a fact of the old state belongs in the new one too.
+    fn lasts(&self, terms: &Terms, fact: Fact, window: &[Term]) -> bool {
+        match fact {
+            Fact::Situation(_) => false,
+            Fact::Fluent(fluent) => terms.last_arg(fluent).is_some_and(|at| window.contains(&at)),
+            Fact::Draw { key, used, .. } => self.keeps(terms, key, used, window),
+        }
+    }
+
+    /// Whether a later step can read a choice. The window's situations come newest first.
+    fn keeps(&self, terms: &Terms, key: Term, used: Use, window: &[Term]) -> bool {
+        let Lookback { pinned, pins_last, .. } = &self.lookback;
+        let Some(at) = terms.last_arg(key).filter(|_| !used.is_timeless()) else {
+            return used == Use::Always || *pins_last;
+        };
+        let lies_ahead = || terms.history(at).skip(1).any(|earlier| earlier == window[0]);
+        (used == Use::Late && window.contains(&at))
+            || (pinned.contains(&at) && (*pins_last || lies_ahead()))
+    }
+
+    /// The state of these facts, with the past cut off below the window and the totals taken out,
+    /// and the reward for those.
+    fn state_of(
+        &mut self,
+        terms: &mut Terms,
+        states: &mut States,
+        before: &Held,
+        window: &[Term],
+        holding: impl Iterator<Item = Fact>,
+    ) -> Result<(StateId, f64)> {
+        let oldest = window[window.len() - 1];
+        let is_named = (oldest == Term::S0 && self.lookback.names_start)
+            || self.lookback.pinned.contains(&oldest);
+        let cut =
+            |terms: &mut Terms, atom| if is_named { atom } else { cut_in(terms, atom, oldest) };
+        let (mut fluents, mut others) = (vec![], vec![]);
+        for fact in holding {
+            match fact {
+                Fact::Fluent(fluent) => fluents.push(cut(terms, fluent)),
+                Fact::Draw { key, value, used } if !used.is_timeless() => {
+                    others.push(Fact::Draw { key: cut(terms, key), value, used });
+                }
+                _ => others.push(fact),
+            }
+        }
+        let situation = if is_named { window[0] } else { cut_off(terms, window[0], oldest) };
+        if situation != EARLIER {
+            others.push(Fact::Situation(situation));
+        }
+        let reward =
+            self.rewards.take_out(terms, before, &mut fluents, situation).ok_or_else(|| {
+                Error::new(Code::Arithmetic, "a running total is not a number that fits in 64 bits")
+            })?;
+        Ok((states.state_of(fluents.into_iter().map(Fact::Fluent).chain(others)), reward))
+    }
+}
+
+/// The call of a fluent with all its arguments free, and `[]` for the situation.
+fn most_general(terms: &mut Terms, Functor(name, arity): Functor) -> Term {
+    let args: Vec<Term> = (0..arity - 1).map(Term::var).chain([Term::NIL]).collect();
+    terms.app(name, &args)
+}
+
+/// The variables that the literals rest on, in ascending order.
+pub fn variables_below(ground: &Ground, mut todo: Vec<Lit>) -> Vec<u32> {
+    let mut is_seen = vec![false; ground.len()];
+    let mut variables = vec![];
+    while let Some(lit) = todo.pop() {
+        if !std::mem::replace(&mut is_seen[lit.node() as usize], true) {
+            variables.extend(ground.variable_of(lit));
+            todo.extend(ground.children(lit.node()));
+        }
+    }
+    variables.sort_unstable();
+    variables.dedup();
+    variables
+}
+
+/// The atom with [`cut_off`] done to its situation.
+pub fn cut_in(terms: &mut Terms, atom: Term, oldest: Term) -> Term {
+    let Some(situation) = terms.last_arg(atom) else { return atom };
+    let situation = cut_off(terms, situation, oldest);
+    terms.with_arg(atom, terms.args(atom).len() - 1, situation)
+}
+
+/// The situation with a nameless past in place of `oldest`, if it leads through that.
+fn cut_off(terms: &mut Terms, situation: Term, oldest: Term) -> Term {
+    let Some(steps) = terms.history(situation).position(|earlier| earlier == oldest) else {
+        return situation;
+    };
+    let later = terms.history(situation).take(steps);
+    let actions: Vec<Term> = later.map(|later| terms.args(later)[0]).collect();
+    actions
+        .into_iter()
+        .rev()
+        .fold(EARLIER, |earlier, action| terms.app(sym::DO, &[action, earlier]))
+}
+
+fn too_many_outcomes(cx: &Context, origin: Origin) -> Error {
+    let step = match origin {
+        Origin::Start => "the start".into(),
+        Origin::Act(_, action) => cx.terms.show(action),
+    };
+    Error::new(Code::Limit, format!("{step} has more than {MOST_OUTCOMES} outcomes"))
+}
