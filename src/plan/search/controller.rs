@@ -1,6 +1,6 @@
 //! The policy that a search with no horizon returns: a finite controller.
 
-use crate::error::Error;
+use crate::error::{Code, Error};
 use crate::plan::model::table::Labels;
 use crate::plan::model::{ActionId, ReadingId, StateId};
 
@@ -17,8 +17,6 @@ pub struct ControllerNode {
     pub edges: Edges,
     /// What the agent believes here. Under full observation it is one state.
     pub belief: Vec<(StateId, f64)>,
-    /// `V` of that belief, in the sense of [`crate::plan::model::table::Pomdp`].
-    pub value: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -37,4 +35,19 @@ pub struct Solution {
     pub upper_bound: f64,
     /// What ended the search before the two bounds met.
     pub stopped_by: Option<Error>,
+}
+
+/// The error for a theory in which some cycle gains something each time round.
+pub fn grows_without_end() -> Error {
+    unbounded("the value grows without end: a longer plan is always better")
+}
+
+/// The error for an ongoing theory in which no plan comes to a state with no action.
+pub fn never_ends() -> Error {
+    unbounded("no plan is sure to end, and there is no discount")
+}
+
+fn unbounded(message: &str) -> Error {
+    Error::new(Code::Unbounded, message)
+        .hint("add :- discount(0.95). or give a horizon, as in best_plan(10).")
 }

@@ -1,4 +1,4 @@
-//! Policy iteration (Howard, 1960) on a small explicit MDP, over the policies that end.
+//! Policy iteration (Howard, 1960) on an explicit MDP, over the policies that end.
 //!
 //! It starts from a policy that ends, and changes a choice only for a strictly better one. A cycle
 //! that gains nothing is therefore never entered. If the policy does come to circle for ever, the
@@ -24,9 +24,54 @@ impl Choice {
 
     #[inline]
     pub fn value(&self, values: &[f64]) -> f64 {
+        self.way().value(values)
+    }
+
+    #[inline]
+    fn way(&self) -> Way<'_> {
+        Way { reward: self.reward, leak: self.leak, terms: &self.terms }
+    }
+}
+
+/// A [`Choice`] whose terms are kept elsewhere. A reward of minus infinity forbids it.
+#[derive(Clone, Copy)]
+pub struct Way<'a> {
+    pub reward: f64,
+    pub leak: f64,
+    pub terms: &'a [(u32, f64)],
+}
+
+impl Way<'_> {
+    pub fn ending(reward: f64) -> Way<'static> {
+        Way { reward, leak: 1.0, terms: &[] }
+    }
+
+    #[inline]
+    pub fn value(&self, values: &[f64]) -> f64 {
         let onward: f64 =
             self.terms.iter().map(|&(next, weight)| weight * values[next as usize]).sum();
         self.reward + onward
+    }
+}
+
+/// An MDP, however it is stored.
+pub trait Nodes {
+    fn count(&self) -> usize;
+    fn choices(&self, node: usize) -> usize;
+    fn way(&self, node: usize, choice: usize) -> Way<'_>;
+}
+
+impl Nodes for [Vec<Choice>] {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn choices(&self, node: usize) -> usize {
+        self[node].len()
+    }
+
+    fn way(&self, node: usize, choice: usize) -> Way<'_> {
+        self[node][choice].way()
     }
 }
 
@@ -46,40 +91,82 @@ pub fn margin(scale: f64, value: f64) -> f64 {
 
 /// The best values, or `None` if they grow without end. The first choice of each node must end.
 pub fn optimum(effort: &Effort, nodes: &[Vec<Choice>], scale: f64) -> Result<Option<Optimum>> {
-    let mut policy = vec![0; nodes.len()];
-    let mut values: Vec<f64> = nodes.iter().map(|choices| choices[0].reward).collect();
-    loop {
-        // The values are raised in place, so that one pass can carry news along a whole path.
-        let mut has_changed = false;
-        for (node, choices) in nodes.iter().enumerate().rev() {
-            values[node] = values[node].max(choices[policy[node]].value(&values));
-            for (index, choice) in choices.iter().enumerate() {
-                effort.spend(4 + choice.terms.len())?;
-                let value = choice.value(&values);
-                if index != policy[node] && value > values[node] + margin(scale, values[node]) {
-                    (policy[node], values[node]) = (index, value);
-                    has_changed = true;
-                }
+    improve(effort, nodes, vec![0; nodes.len()], scale)
+}
+
+/// A sweep costs a fraction of solving for the values, so up to this many go between two solves.
+const SWEEPS: usize = 4;
+
+/// As [`optimum`], from a policy that ends wherever its value is finite.
+pub fn improve<N: Nodes + ?Sized>(
+    effort: &Effort,
+    nodes: &N,
+    policy: Vec<usize>,
+    scale: f64,
+) -> Result<Option<Optimum>> {
+    let ends_at_once =
+        |node| Some(nodes.way(node, policy[node])).filter(|way| way.terms.is_empty());
+    let values = match (0..nodes.count()).map(|node| Some(ends_at_once(node)?.reward)).collect() {
+        Some(values) => values,
+        None => values_of(effort, nodes, &policy)?,
+    };
+    let mut best = Optimum { values, policy };
+    while sweep(effort, nodes, &mut best, scale)? {
+        for _ in 1..SWEEPS {
+            if !sweep(effort, nodes, &mut best, scale)? {
+                break;
             }
-        }
-        if !has_changed {
-            return Ok(Some(Optimum { values, policy }));
-        }
-        let mut equations = Equations::default();
-        for (choices, &index) in nodes.iter().zip(&policy) {
-            for &(next, weight) in &choices[index].terms {
-                equations.add_term(next, weight);
-            }
-            equations.end_row(choices[index].reward, choices[index].leak);
         }
         // No value may fall by rounding, or two choices could take turns for ever.
-        for (value, solved) in values.iter_mut().zip(equations.solve(effort)?) {
-            if solved == f64::NEG_INFINITY {
+        for (value, solved) in best.values.iter_mut().zip(values_of(effort, nodes, &best.policy)?) {
+            if solved == f64::NEG_INFINITY && *value > solved {
                 return Ok(None);
             }
             *value = value.max(solved);
         }
     }
+    Ok(Some(best))
+}
+
+/// Raises the values in place, so that one pass can carry news along a whole path. Returns whether
+/// the policy has changed.
+fn sweep<N: Nodes + ?Sized>(
+    effort: &Effort,
+    nodes: &N,
+    Optimum { values, policy }: &mut Optimum,
+    scale: f64,
+) -> Result<bool> {
+    let mut has_changed = false;
+    for node in (0..nodes.count()).rev() {
+        values[node] = values[node].max(nodes.way(node, policy[node]).value(values));
+        for choice in 0..nodes.choices(node) {
+            let way = nodes.way(node, choice);
+            effort.spend(4 + way.terms.len())?;
+            let value = way.value(values);
+            if choice != policy[node] && value > values[node] + margin(scale, values[node]) {
+                (policy[node], values[node]) = (choice, value);
+                has_changed = true;
+            }
+        }
+    }
+    Ok(has_changed)
+}
+
+/// What a policy is worth at each node.
+pub fn values_of<N: Nodes + ?Sized>(
+    effort: &Effort,
+    nodes: &N,
+    policy: &[usize],
+) -> Result<Vec<f64>> {
+    let mut equations = Equations::default();
+    for (node, &choice) in policy.iter().enumerate() {
+        let way = nodes.way(node, choice);
+        for &(next, weight) in way.terms {
+            equations.add_term(next, weight);
+        }
+        equations.end_row(way.reward, way.leak);
+    }
+    equations.solve(effort)
 }
 
 #[cfg(test)]

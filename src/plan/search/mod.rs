@@ -5,6 +5,7 @@ mod effort;
 mod equations;
 pub mod horizon;
 mod iteration;
+mod mdp;
 pub mod openings;
 mod pomdp;
 pub mod program;

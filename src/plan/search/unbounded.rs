@@ -1,14 +1,51 @@
 //! The best plan of any length: picks the solver that suits what the agent can see.
 
 use super::controller::Solution;
-use super::pomdp;
-use crate::error::Result;
-use crate::plan::Premises;
-use crate::plan::model::tabulate;
+use super::{mdp, pomdp};
+use crate::error::{Code, Error, Result};
+use crate::plan::evaluate::completeness::first_utility_fault;
+use crate::plan::language::vocabulary::{PRIMITIVE, Vocabulary, require_actions};
+use crate::plan::model::Process;
+use crate::plan::model::table::Pomdp;
+use crate::plan::{PlanError, Premises, preconditions};
 use crate::resolve::Context;
+use crate::term::Term;
+
+/// A fault in the utility is looked for this many actions deep, to tell it in full.
+const DEEPEST_FAULT: u32 = 1000;
+
+enum Explored {
+    Solved(Solution),
+    Hidden(Pomdp),
+}
 
 /// Searches until the value and the upper bound are within the precision.
 pub fn solve(cx: &mut Context, premises: Premises) -> Result<Solution> {
-    let model = tabulate(cx, premises)?;
-    pomdp::solve(cx.meter, model, premises.precision)
+    require_actions(cx)?;
+    if let Some(warning) = preconditions::unused(cx) {
+        cx.warn(warning);
+    }
+    let explored = Process::run(cx, premises, Term::SKIP, |cx, process| {
+        Ok(match mdp::solve(cx, process)? {
+            Some(solution) => Explored::Solved(solution),
+            None => Explored::Hidden(process.tabulate(cx)?),
+        })
+    });
+    match explored {
+        Ok(Explored::Solved(solution)) => Ok(solution),
+        Ok(Explored::Hidden(model)) => pomdp::solve(cx.meter, model, premises.precision),
+        Err(PlanError::Unfit(reason)) if reason.code == Code::Unsupported => Err(reason
+            .hint("a plan of any length needs rules that only look back; help(states). says more")
+            .hint("best_plan(N). works on any theory")),
+        Err(error) => Err(in_full(cx, error.into_error())),
+    }
+}
+
+/// A fault in the utility with the way to it, if that can be found.
+fn in_full(cx: &mut Context, error: Error) -> Error {
+    if !matches!(error.code, Code::UtilityMissing | Code::UtilityOverlap) {
+        return error;
+    }
+    let actions = Vocabulary::default().all(cx, PRIMITIVE).unwrap_or_default();
+    first_utility_fault(cx, &actions, DEEPEST_FAULT).unwrap_or(error)
 }

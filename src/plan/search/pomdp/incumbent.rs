@@ -90,7 +90,8 @@ impl Incumbent {
     }
 
     /// Raises the price of the draft's nodes, and takes each smaller controller that is worth at
-    /// least `floor`, ends about as soon, and loses less than `per_node` for each node that it saves.
+    /// least `floor`, ends about as soon, and loses less than `per_node` for each node that it
+    /// saves.
     pub fn shrink(
         &mut self,
         effort: &Effort,
@@ -156,8 +157,7 @@ fn check_growth(effort: &Effort, model: &Blocks, graph: &Graph) -> Result<()> {
     if graph.gain(effort, model)? <= LEAST_GAIN * model.scale {
         return Ok(());
     }
-    Err(Error::new(Code::Unbounded, "the value grows without end: a longer plan is always better")
-        .hint("add :- discount(0.95). or give a horizon, as in best_plan(10)."))
+    Err(crate::plan::search::controller::grows_without_end())
 }
 
 fn controller_of(model: &Blocks, candidate: &Candidate) -> Controller {
@@ -179,7 +179,6 @@ fn controller_of(model: &Blocks, candidate: &Candidate) -> Controller {
             action: step.map(|step| step.action),
             edges: edges(&mut branches.iter().map(|branch| branch.reading), next),
             belief: occupancy.weights.iter().map(share).collect(),
-            value: 0.0,
         });
     }
     controller

@@ -60,8 +60,7 @@ pub fn solve(meter: &Meter, pomdp: Pomdp, precision: f64) -> Result<Solution> {
     let model = Blocks::of(&pomdp, meter)?;
     let labels = { pomdp }.labels;
     if model.discount == 1.0 && !model.blocks.iter().any(|block| block.may_stop) {
-        return Err(Error::new(Code::Unbounded, "no plan ends, and there is no discount")
-            .hint("add :- discount(0.95). or give a horizon, as in best_plan(10)."));
+        return Err(super::controller::never_ends());
     }
     let effort = Effort::new(meter);
     let mut search = Search::new(&effort, &model, precision)?;

@@ -1,0 +1,148 @@
+//! The part of an MDP that has been explored. A state on its *fringe* has been met but not
+//! expanded.
+
+use std::ops::Range;
+
+use crate::plan::PlanError;
+use crate::plan::model::{ActionId, Process, StateId};
+use crate::resolve::Context;
+
+/// An action in a state.
+pub struct Row {
+    pub action: ActionId,
+    pub reward: f64,
+    /// Where its successors end.
+    end: usize,
+}
+
+#[derive(Default)]
+pub struct Envelope {
+    /// For each state, its part of `rows`, unless it is on the fringe.
+    expansions: Vec<Option<Range<u32>>>,
+    stops: Vec<f64>,
+    rows: Vec<Row>,
+    /// Each state with its probability, times the discount.
+    successors: Vec<(u32, f64)>,
+    expanded: usize,
+    /// The largest reward or utility, by which rounding is judged.
+    pub scale: f64,
+    scratch: Vec<(StateId, f64)>,
+}
+
+/// Why the search cannot go on.
+pub enum Obstacle {
+    /// The agent cannot tell two outcomes of some action apart.
+    HiddenState,
+    Error(PlanError),
+}
+
+impl<E: Into<PlanError>> From<E> for Obstacle {
+    fn from(error: E) -> Obstacle {
+        Obstacle::Error(error.into())
+    }
+}
+
+impl Envelope {
+    pub fn len(&self) -> usize {
+        self.stops.len()
+    }
+
+    pub fn expanded(&self) -> usize {
+        self.expanded
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.expanded == self.len()
+    }
+
+    pub fn is_fringe(&self, state: usize) -> bool {
+        self.expansions[state].is_none()
+    }
+
+    pub fn stop(&self, state: usize) -> f64 {
+        self.stops[state]
+    }
+
+    /// The numbers of the state's rows.
+    #[inline]
+    pub fn rows_of(&self, state: usize) -> Range<usize> {
+        let rows = self.expansions[state].clone().unwrap_or_default();
+        rows.start as usize..rows.end as usize
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    #[inline]
+    pub fn row(&self, row: usize) -> &Row {
+        &self.rows[row]
+    }
+
+    #[inline]
+    pub fn successors(&self, row: usize) -> &[(u32, f64)] {
+        let start = if row == 0 { 0 } else { self.rows[row - 1].end };
+        &self.successors[start..self.rows[row].end]
+    }
+
+    /// Puts each state that the process has met since the last call on the fringe.
+    pub fn catch_up(&mut self, process: &Process) {
+        for state in (self.len()..process.state_count()).map(StateId::at) {
+            self.stops.push(process.stop(state));
+            self.scale = self.scale.max(process.stop(state).abs());
+            self.expansions.push(None);
+        }
+    }
+
+    /// Adds the rows of a state, unless it has them.
+    pub fn expand(
+        &mut self,
+        cx: &mut Context,
+        process: &mut Process,
+        state: usize,
+    ) -> Result<(), Obstacle> {
+        if !self.is_fringe(state) {
+            return Ok(());
+        }
+        let first = self.rows.len() as u32;
+        for &action in process.possible(StateId::at(state)).iter() {
+            cx.meter.tick()?;
+            let reward = process.successors(cx, StateId::at(state), action, &mut self.scratch)?;
+            let reward = reward.ok_or(Obstacle::HiddenState)?;
+            for &(next, probability) in &self.scratch {
+                self.successors.push((next.0, probability * process.discount));
+            }
+            self.rows.push(Row { action, reward, end: self.successors.len() });
+            self.scale = self.scale.max(reward.abs());
+        }
+        self.catch_up(process);
+        self.expansions[state] = Some(first..self.rows.len() as u32);
+        self.expanded += 1;
+        Ok(())
+    }
+
+    /// The states that can be reached from `roots` by the rows that `is_taken` accepts, the nearest
+    /// first. It is given a state and a row.
+    pub fn reached(&self, roots: &[usize], is_taken: impl Fn(usize, usize) -> bool) -> Vec<usize> {
+        let mut is_reached = vec![false; self.len()];
+        let mut reached = vec![];
+        let mut reach = |reached: &mut Vec<usize>, state: usize| {
+            if !std::mem::replace(&mut is_reached[state], true) {
+                reached.push(state);
+            }
+        };
+        for &root in roots {
+            reach(&mut reached, root);
+        }
+        let mut done = 0;
+        while let Some(&state) = reached.get(done) {
+            for row in self.rows_of(state).filter(|&row| is_taken(state, row)) {
+                for &(next, _) in self.successors(row) {
+                    reach(&mut reached, next as usize);
+                }
+            }
+            done += 1;
+        }
+        reached
+    }
+}

@@ -1,0 +1,260 @@
+//! The best plan of any length for an agent who sees the whole state.
+//!
+//! The search keeps an envelope of explored states and solves it exactly, twice: once stopping at
+//! its fringe, which gives a real policy, and once with the fringe worth the most that any state
+//! can be, which bounds every policy. The envelope grows until the two agree, as in LAO* (Hansen
+//! and Zilberstein, 2001). It grows by a constant factor each round, so all the solving costs a
+//! small multiple of the last. A small MDP is simply explored whole.
+
+mod dive;
+mod envelope;
+mod policy;
+
+use rustc_hash::FxHashMap;
+
+use super::controller::{
+    Controller, ControllerNode, Edges, NodeId, Solution, grows_without_end, never_ends,
+};
+use super::effort::Effort;
+use super::iteration::{self, Optimum};
+use crate::error::{Code, Error, Result};
+use crate::meter::Meter;
+use crate::plan::PlanError;
+use crate::plan::model::table::Transition;
+use crate::plan::model::{ActionId, Ceiling, Process, StateId, Step};
+use crate::resolve::Context;
+use crate::text::number;
+use dive::Dives;
+use envelope::{Envelope, Obstacle};
+use policy::Problem;
+
+/// So many states are explored before any is passed over. Within them, ties are broken exactly.
+const FIRST_ROUND: usize = 10_000;
+/// The search for a ceiling may make this many calls for each state expanded, which costs about as
+/// much as expanding them did.
+const CEILING_WORK: usize = 2;
+/// The two bounds have met when they differ by this share.
+const AGREEMENT: f64 = 1e-10;
+
+/// The best policy found so far.
+struct Incumbent {
+    /// For each state that the policy reaches and acts in.
+    actions: FxHashMap<StateId, ActionId>,
+    value: f64,
+    upper_bound: f64,
+}
+
+struct Search<'s, 'm, 'a> {
+    process: &'s mut Process<'m, 'a>,
+    start: Step,
+    roots: Vec<usize>,
+    envelope: Envelope,
+    ceiling: Option<Ceiling>,
+    /// Every state below this one has been expanded.
+    oldest: usize,
+    incumbent: Option<Incumbent>,
+}
+
+/// `None` if it turns out that the agent does not always know the state.
+pub fn solve(cx: &mut Context, process: &mut Process) -> Result<Option<Solution>, PlanError> {
+    let start = process.start(cx)?;
+    if !start.shows_the_state() {
+        return Ok(None);
+    }
+    let roots = start.transitions.iter().map(|transition| transition.next.index()).collect();
+    let mut envelope = Envelope::default();
+    envelope.catch_up(process);
+    let mut search =
+        Search { process, start, roots, envelope, ceiling: None, oldest: 0, incumbent: None };
+    let stopped_by = match search.run(cx) {
+        Ok(()) => None,
+        Err(Obstacle::HiddenState) => return Ok(None),
+        Err(Obstacle::Error(PlanError::Fatal(error) | PlanError::Unfit(error)))
+            if error.is_stop() && search.incumbent.is_some() =>
+        {
+            Some(error)
+        }
+        Err(Obstacle::Error(error)) => return Err(error),
+    };
+    // What stopped the search must not stop its result from being read off.
+    let unlimited = Meter::unlimited();
+    let solution = search.solution(&mut cx.under(&unlimited))?;
+    Ok(solution.map(|solution| Solution { stopped_by, ..solution }))
+}
+
+impl Search<'_, '_, '_> {
+    fn run(&mut self, cx: &mut Context) -> Result<(), Obstacle> {
+        let mut size = FIRST_ROUND;
+        loop {
+            self.expand_oldest(cx, size)?;
+            // An agent who may not stop has no policy that ends at the fringe.
+            if self.process.is_ongoing && !self.envelope.is_whole() {
+                size = usize::MAX;
+                continue;
+            }
+            if self.ceiling.is_none() && !self.envelope.is_whole() {
+                self.ceiling = self.process.ceiling(cx, CEILING_WORK * size)?;
+            }
+            let Some(round) = self.solve_round(cx)? else { return Ok(()) };
+            size = self.envelope.expanded() * 3 / 2;
+            if let Some(ceiling) = &self.ceiling {
+                let budget = self.envelope.expanded();
+                let leads_on = round.solved.into_iter().collect();
+                let (process, envelope) = (&mut *self.process, &mut self.envelope);
+                Dives { process, envelope, ceiling, leads_on, budget }.run(cx, round.seeds)?;
+            }
+        }
+    }
+
+    /// Goes breadth first until `size` states have been expanded, or all.
+    fn expand_oldest(&mut self, cx: &mut Context, size: usize) -> Result<(), Obstacle> {
+        while self.oldest < self.envelope.len() && self.envelope.expanded() < size {
+            if self.oldest.is_multiple_of(FIRST_ROUND) {
+                self.show_progress(cx);
+            }
+            self.envelope.expand(cx, self.process, self.oldest)?;
+            self.oldest += 1;
+        }
+        Ok(())
+    }
+
+    fn show_progress(&self, cx: &Context) {
+        let bounds = match &self.incumbent {
+            Some(best) if best.upper_bound.is_finite() => {
+                format!(
+                    ", best so far {}, at most {}",
+                    number(best.value, 7),
+                    number(best.upper_bound, 7)
+                )
+            }
+            Some(best) => format!(", best so far {}", number(best.value, 7)),
+            None => String::new(),
+        };
+        cx.meter.doing(format!("searching {} states{bounds}", self.envelope.len()));
+    }
+
+    /// The most that any state can be worth, if that is known.
+    fn highest_worth(&self) -> Option<f64> {
+        let ceiling = self.ceiling.as_ref()?;
+        match ceiling.reward {
+            0.0 => Some(ceiling.utility),
+            _ if self.process.discount == 1.0 => None,
+            reward => Some(ceiling.utility + reward / (1.0 - self.process.discount)),
+        }
+    }
+
+    fn worth_at_start(&self, values: &[f64]) -> f64 {
+        let worth = |to: &Transition| to.probability * values[to.next.index()];
+        self.start.reward + self.start.transitions.iter().map(worth).sum::<f64>()
+    }
+
+    /// Solves the envelope, and keeps its best policy. Returns where to look next, unless that
+    /// policy is the best of all.
+    fn solve_round(&mut self, cx: &Context) -> Result<Option<Round>> {
+        let effort = Effort::new(cx.meter);
+        let (envelope, Process { discount, is_ongoing, .. }) = (&self.envelope, &*self.process);
+        let problem =
+            Problem { envelope, discount: *discount, is_ongoing: *is_ongoing, fringe: None };
+        let lower = problem.optimum(&effort)?.ok_or_else(grows_without_end)?;
+        let value = self.checked(self.worth_at_start(&lower.values))?;
+        let agrees =
+            |low: f64, high: f64| high - low <= AGREEMENT * low.abs().max(envelope.scale.min(1.0));
+        let on_fringe = |policy: &[usize]| {
+            let reached = problem.reached(&self.roots, policy).into_iter();
+            reached.filter(|&state| envelope.is_fringe(state))
+        };
+
+        let mut round = Round { seeds: on_fringe(&lower.policy).collect(), solved: vec![] };
+        let mut upper_bound = if envelope.is_whole() { value } else { f64::INFINITY };
+        if let Some(highest) = self.highest_worth().filter(|_| !envelope.is_whole()) {
+            upper_bound = self.start.reward + highest;
+            if !agrees(value, upper_bound) {
+                let hopeful = Problem { fringe: Some(highest), ..problem };
+                let upper = hopeful.optimum(&effort)?.ok_or_else(grows_without_end)?;
+                upper_bound = self.worth_at_start(&upper.values);
+                round.seeds.extend(on_fringe(&upper.policy));
+                round
+                    .solved
+                    .extend((0..envelope.len()).filter(|&at| agrees(lower.values[at], highest)));
+            }
+        }
+        let is_best = agrees(value, upper_bound);
+        self.incumbent = Some(self.incumbent_of(&effort, problem, lower, upper_bound, is_best)?);
+        self.show_progress(cx);
+        Ok((!is_best).then_some(round))
+    }
+
+    fn checked(&self, value: f64) -> Result<f64> {
+        if value == f64::NEG_INFINITY && self.process.is_ongoing && self.process.discount == 1.0 {
+            return Err(never_ends());
+        }
+        if !value.is_finite() {
+            return Err(Error::new(
+                Code::Arithmetic,
+                "the expected utility does not fit in 64 bits",
+            ));
+        }
+        Ok(value)
+    }
+
+    /// Only the last policy is worth the work of breaking its ties.
+    fn incumbent_of(
+        &self,
+        effort: &Effort,
+        problem: Problem,
+        mut best: Optimum,
+        upper_bound: f64,
+        is_last: bool,
+    ) -> Result<Incumbent> {
+        if is_last {
+            best.policy = problem.soonest(effort, &self.roots, &best)?;
+            best.values = iteration::values_of(effort, &problem, &best.policy)?;
+        }
+        let mut actions = FxHashMap::default();
+        for state in problem.reached(&self.roots, &best.policy) {
+            if let Some(row) = problem.row(state, best.policy[state]) {
+                actions.insert(StateId::at(state), self.envelope.row(row).action);
+            }
+        }
+        let value = self.worth_at_start(&best.values);
+        Ok(Incumbent { actions, value, upper_bound: upper_bound.max(value) })
+    }
+
+    /// The incumbent as a controller with a node for each state that it reaches.
+    fn solution(self, cx: &mut Context) -> Result<Option<Solution>, PlanError> {
+        let Search { process, start, incumbent: Some(best), envelope, .. } = self else {
+            return Ok(None);
+        };
+        drop(envelope);
+        let mut states = indexmap::IndexSet::<StateId, rustc_hash::FxBuildHasher>::default();
+        let edges = |states: &mut indexmap::IndexSet<_, _>, step: Step| -> Edges {
+            let edge = |to: Transition| (to.reading, NodeId(states.insert_full(to.next).0 as u32));
+            step.transitions.into_iter().map(edge).collect()
+        };
+        let mut controller = Controller { start: edges(&mut states, start), nodes: vec![] };
+        while let Some(&state) = states.get_index(controller.nodes.len()) {
+            let action = best.actions.get(&state).copied();
+            let edges = match action {
+                Some(action) => edges(&mut states, process.step(cx, state, action)?),
+                None => vec![],
+            };
+            let belief = vec![(StateId::at(controller.nodes.len()), 1.0)];
+            controller.nodes.push(ControllerNode { action, edges, belief });
+        }
+        Ok(Some(Solution {
+            controller,
+            labels: process.labels(cx, states.into_iter()),
+            value: best.value,
+            upper_bound: best.upper_bound,
+            stopped_by: None,
+        }))
+    }
+}
+
+/// What a round leaves for the next.
+struct Round {
+    /// The states on the fringe that a best policy comes to.
+    seeds: Vec<usize>,
+    /// The states that are known to be worth all that a state can be.
+    solved: Vec<usize>,
+}
