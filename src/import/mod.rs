@@ -1,5 +1,6 @@
 //! Other systems' forms, rewritten as statements of the core language.
 
+mod dialect;
 mod format;
 mod network;
 mod parsing;
@@ -7,4 +8,7 @@ mod planning;
 mod pomdp;
 mod ppddl;
 
+pub use dialect::{
+    Dialect, Request, Statements, entry, instances, request, rewards, unknown_directive,
+};
 pub use format::{Companions, Format, Import, format_of};

@@ -7,11 +7,12 @@ use super::call::{Call, bad_command};
 use super::commands;
 use super::state::State;
 use crate::error::Result;
+use crate::import;
 use crate::inspect::check::singletons;
 use crate::report::Message;
 use crate::syntax::{Printer, Statement};
 use crate::term::{Functor, Terms};
-use crate::theory::{Entry, builtin};
+use crate::theory::builtin;
 
 /// The commands of Prolog's top level, and what serves here.
 const TOP_LEVEL: [(&str, &str); 8] = [
@@ -45,7 +46,7 @@ fn top_level_advice(terms: &Terms, functor: Functor) -> Option<&'static str> {
 pub fn is_question(state: &mut State, statement: &Rc<Statement>) -> bool {
     let (terms, theory) = (&mut state.terms, state.knowledge.theory());
     let Some(functor) = terms.functor(statement.term) else { return false };
-    let Ok(entry) = Entry::new(terms, &state.meter, statement.clone(), None) else {
+    let Ok(entry) = import::entry(terms, &state.meter, statement.clone(), None) else {
         // No theory can define a word that is built in, so it can only be meant as a question.
         let is_word = terms.name(functor.0).starts_with(char::is_alphabetic);
         return is_word && builtin::is_built_in(functor);
@@ -55,7 +56,7 @@ pub fn is_question(state: &mut State, statement: &Rc<Statement>) -> bool {
     }
     if !theory.defines(functor) {
         return theory.helpers(terms).defines(functor)
-            || builtin::refusal(terms, statement.conventions(), statement.term).is_some()
+            || builtin::refusal(terms, statement.conventions, statement.term).is_some()
             || top_level_advice(terms, functor).is_some();
     }
     if terms.is_ground(statement.term) {

@@ -5,11 +5,12 @@ use logos::Logos;
 use super::call::{Command, Handler, Standing, bad_command};
 use super::commands;
 use crate::error::{Code, Error, Result};
+use crate::import::{self, Request};
 use crate::syntax::Statement;
 use crate::syntax::lexer::Lexeme;
 use crate::term::{Functor, Term, Terms, View, sym};
 use crate::text::count;
-use crate::theory::{Declaration, builtin, is_annotated};
+use crate::theory::{Declaration, builtin};
 
 /// Where a statement comes from, which decides what a bare term is.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,29 +61,36 @@ pub fn classify(
     origin: Origin,
     defines: &dyn Fn(Functor) -> bool,
 ) -> Result<Input> {
-    if let Some([directive]) = terms.args_of(statement.term, sym::RULE) {
-        return self::directive(terms, directive, defines);
-    }
     let (term, origin) = match terms.args_of(statement.term, sym::QUERY) {
         Some([goal]) => (goal, Origin::Argument),
         None => (statement.term, origin),
     };
     let is_asked = origin == Origin::Argument;
-    if !is_asked && let Some([head, body]) = terms.args_of(term, sym::RULE) {
-        return rule(terms, head, body);
-    }
-    if let Some(input) = problog(terms, term, Term::TRUE)? {
-        return Ok(input);
-    }
-    let is_declaration = if is_asked {
-        terms.args_of::<1>(term, sym::DYNAMIC).is_some()
-    } else {
-        // AILog writes `prob` before a weighted atom.
-        is_annotated(terms, term)
-            || terms.args_of(term, sym::PROB).is_some_and(|[atom]| is_annotated(terms, atom))
+    let input = match import::request(terms, statement, term, is_asked, defines)? {
+        Some(Request::Clause) => Input::Clause,
+        Some(Request::Query { goal, body }) => Input::Query(vec![goal, body]),
+        Some(Request::Evidence { goal, body }) => Input::Evidence(vec![goal, body]),
+        Some(Request::Ask(goal)) => Input::Run(commands::prob, vec![goal]),
+        Some(Request::Consult(files)) => Input::Consult(files),
+        None => native(terms, term, origin, defines)?,
     };
-    if is_declaration {
-        return Ok(Input::Clause);
+    let Input::Consult(files) = input else { return Ok(input) };
+    Ok(Input::Consult(files.into_iter().map(|file| statement.file_name(terms, file)).collect()))
+}
+
+/// What a term of icl's own language is.
+fn native(
+    terms: &Terms,
+    term: Term,
+    origin: Origin,
+    defines: &dyn Fn(Functor) -> bool,
+) -> Result<Input> {
+    let is_asked = origin == Origin::Argument;
+    match terms.view(term) {
+        View::App(sym::RULE, &[goal]) => return directive(terms, goal, defines),
+        View::App(sym::RULE, &[head, _]) if !is_asked => return rule(terms, head),
+        View::App(sym::DYNAMIC, [_]) if is_asked => return Ok(Input::Clause),
+        _ => {}
     }
     Ok(match command(terms, term, origin, defines)? {
         Some(input) => input,
@@ -93,10 +101,7 @@ pub fn classify(
     })
 }
 
-fn rule(terms: &mut Terms, head: Term, body: Term) -> Result<Input> {
-    if let Some(input) = problog(terms, head, body)? {
-        return Ok(input);
-    }
+fn rule(terms: &Terms, head: Term) -> Result<Input> {
     let command = terms.functor(head).and_then(|functor| commands::find(terms, functor));
     if let Some(Command { name, standing: Standing::Reserved, .. }) = command {
         let message = format!("{name} is a reserved command, so no rule can define it");
@@ -143,65 +148,11 @@ fn command(
     }))
 }
 
-fn problog(terms: &mut Terms, head: Term, body: Term) -> Result<Option<Input>> {
-    Ok(Some(match terms.view(head) {
-        View::App(sym::QUERY_WORD, &[goal]) => Input::Query(vec![goal, body]),
-        View::App(sym::EVIDENCE, &[goal] | &[goal, Term::TRUE]) => {
-            Input::Evidence(vec![goal, body])
-        }
-        View::App(sym::EVIDENCE, &[goal, value]) if value == Term::atom(sym::FALSE) => {
-            Input::Evidence(vec![terms.app(sym::NOT, &[goal]), body])
-        }
-        View::App(sym::EVIDENCE, [_, _]) => {
-            return Err(Error::new(
-                Code::Unsupported,
-                "evidence/2 is ProbLog's, and its second argument must be true or false",
-            )
-            .hint("for a predicate of your own, choose another name"));
-        }
-        _ => return Ok(None),
-    }))
-}
-
-/// Libraries of Prolog and ProbLog that need nothing loaded here.
-const PRESENT: [&str; 3] = ["lists", "apply", "pita"];
-
-fn directive(
-    terms: &mut Terms,
-    directive: Term,
-    defines: &dyn Fn(Functor) -> bool,
-) -> Result<Input> {
-    if terms.functor(directive).is_some_and(Declaration::is_named_by) {
+fn directive(terms: &Terms, directive: Term, defines: &dyn Fn(Functor) -> bool) -> Result<Input> {
+    let declares = |it| it == Functor(sym::DYNAMIC, 1) || Declaration::is_named_by(it);
+    if terms.functor(directive).is_some_and(declares) {
         return Ok(Input::Clause);
     }
-    let (name, args) = match terms.view(directive) {
-        View::App(sym::DYNAMIC, [_]) => return Ok(Input::Clause),
-        View::App(name, args) => (terms.name(name), args),
-        _ => ("", &[][..]),
-    };
-    if let ("use_module" | "ensure_loaded" | "include", &[file, ..]) = (name, args) {
-        let shown = terms.show(file);
-        return match terms.args_of(file, sym::LIBRARY) {
-            Some([library]) if PRESENT.contains(&terms.show(library).as_str()) => {
-                Ok(Input::Consult(vec![]))
-            }
-            None if !shown.ends_with(".py'") => Ok(Input::Consult(vec![file])),
-            _ => Err(Error::new(Code::Unsupported, format!("the module {shown} is not supported"))
-                .hint("only library(lists) and library(apply) are")),
-        };
-    }
-    if let Some(input) = command(terms, directive, Origin::Argument, defines)? {
-        return Ok(input);
-    }
-    let refusal = terms
-        .operands(directive, sym::AND)
-        .filter_map(|goal| terms.functor(goal))
-        .find_map(|goal| builtin::refusal_on_sight(terms, goal));
-    Err(refusal.unwrap_or_else(|| {
-        Error::new(
-            Code::Skipped,
-            format!("skipped the directive {}, which icl has no use for", terms.show(directive)),
-        )
-        .hint("to ask a goal, start with ?-")
-    }))
+    let input = command(terms, directive, Origin::Argument, defines)?;
+    input.ok_or_else(|| import::unknown_directive(terms, directive))
 }

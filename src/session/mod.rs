@@ -35,10 +35,11 @@ pub(crate) use input::Origin;
 pub(crate) use load::{CheckTitle, Scheme, StepId, in_brief};
 
 use crate::error::Result;
+use crate::import::Statements;
 use crate::meter::{Limits, Meter};
 use crate::report::{Diagnostic, Reply};
 use crate::source::Source;
-use crate::syntax::{Reader, Statement, decode};
+use crate::syntax::{Statement, decode};
 use call::Call;
 use input::Input;
 use state::{Expectations, State};
@@ -160,10 +161,10 @@ impl Session {
     }
 
     fn read(&mut self, source: &Arc<Source>, origin: Origin, out: Out) {
-        let mut reader = Reader::new(source);
+        let mut reader = Statements::typed(source);
         while !self.state.is_halted {
             self.state.meter.start();
-            reader.optional_stop = origin == Origin::Argument || self.is_playing();
+            reader.allow_no_stop(origin == Origin::Argument || self.is_playing());
             let Some(read) = reader.next(&mut self.state.terms, &self.state.meter) else { break };
             if let Err(error) = read.and_then(|statement| self.statement(statement, origin, out)) {
                 out(Diagnostic::from(error).into());

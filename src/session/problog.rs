@@ -1,22 +1,17 @@
-//! What a ProbLog program needs of the session: its dialect, and `query/1` and `evidence/1,2`,
-//! which run last.
+//! Runs the `query` and `evidence` lines of a ProbLog program, which wait for all its clauses.
 
 use std::rc::Rc;
-
-use logos::Logos;
 
 use super::call::{Call, Out};
 use super::knowledge::Observation;
 use super::state::State;
 use super::weigh::{Weighed, weigh};
 use crate::error::{Code, Error, Result};
+use crate::import::instances;
 use crate::inspect::Question;
 use crate::report::{Answer, Answers, Diagnostic, Message};
-use crate::resolve::{Context, Query, Solver};
-use crate::syntax::lexer::Lexeme;
 use crate::syntax::{Printer, Statement};
-use crate::term::arithmetic::Dialect;
-use crate::term::{Bindings, Term, Terms, sym};
+use crate::term::{Bindings, Term, sym};
 use crate::theory::FileId;
 
 /// A query or a piece of evidence, with its goal and its body as the arguments.
@@ -24,22 +19,6 @@ pub struct Deferred {
     pub statement: Statement,
     pub args: Vec<Term>,
     pub file: Option<FileId>,
-}
-
-/// The instances of the goal for which the body may hold.
-fn instances(cx: &mut Context, goal: Term, body: Term) -> Result<Vec<Term>> {
-    if body == Term::TRUE {
-        return Ok(vec![goal]);
-    }
-    let query = Query::new(cx, body, &cx.terms.vars(goal))?;
-    let outputs = cx.terms.tuple_of_vars(query.outputs.clone());
-    let answers = query.ask(cx, &mut Solver::default(), Term::NIL)?;
-    answers
-        .into_iter()
-        .filter_map(|(values, _)| {
-            Bindings::project(cx.terms, cx.meter, goal, outputs, values).transpose()
-        })
-        .collect()
 }
 
 pub fn query(state: &mut State, call: &mut Call) -> Result<()> {
@@ -141,40 +120,4 @@ pub fn typed_evidence(state: &mut State, call: &mut Call) -> Result<()> {
     }
     call.say(Message::done("Observed. unobserve. drops all evidence."));
     Ok(())
-}
-
-pub const DIALECTS: [(&str, Dialect); 2] = [("icl", Dialect::Icl), ("problog", Dialect::ProbLog)];
-
-/// A file is a ProbLog program if it has one of ProbLog's forms, and nothing that only icl could
-/// read.
-pub fn dialect_of(text: &str) -> Dialect {
-    let mut dialect = Dialect::Icl;
-    if ["::", "query(", "evidence("].iter().any(|form| text.contains(form)) {
-        let mut opens_statement = true;
-        for (lexeme, span) in Lexeme::lexer(text)
-            .spanned()
-            .filter(|(lexeme, _)| !lexeme.is_ok_and(Lexeme::is_comment))
-        {
-            match (lexeme, &text[span]) {
-                (Ok(Lexeme::Operator(sym::AND | sym::NOT)), spelling) if spelling != "\\+" => {
-                    return Dialect::Icl;
-                }
-                (_, "random" | "strips" | "prob") if opens_statement => return Dialect::Icl,
-                (_, "query" | "evidence") if opens_statement => dialect = Dialect::ProbLog,
-                (_, "::") => dialect = Dialect::ProbLog,
-                _ => {}
-            }
-            opens_statement = lexeme.is_ok_and(Lexeme::ends_statement);
-        }
-    }
-    dialect
-}
-
-/// The dialect that `:- dialect(Name).` sets for the rest of a file.
-pub fn declared_dialect(terms: &Terms, statement: &Statement) -> Option<Result<Dialect>> {
-    let [name] = terms.args_of(terms.args_of::<1>(statement.term, sym::RULE)?[0], sym::DIALECT)?;
-    let known = DIALECTS.iter().find(|known| known.0 == terms.show(name)).map(|known| known.1);
-    Some(known.ok_or_else(|| {
-        Error::new(Code::Unsupported, "the dialects are icl and problog").or_at(&statement.place)
-    }))
 }

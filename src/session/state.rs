@@ -104,7 +104,8 @@ impl State {
     }
 
     /// Where the command should write the file that `name` spells.
-    pub fn path_to_write(&self, call: &Call, name: Term) -> Result<PathBuf> {
+    pub fn path_to_write(&mut self, call: &Call, name: Term) -> Result<PathBuf> {
+        let name = call.statement.file_name(&mut self.terms, name);
         files::path_to_write(&*self.host, &self.terms, name, call.folder.as_deref())
     }
 

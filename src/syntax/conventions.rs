@@ -18,6 +18,8 @@ pub struct Conventions {
     pub runs_in_order: bool,
     /// Whether a clause may define `=/2`, or a built-in such as `between/3`.
     pub may_redefine: bool,
+    /// Whether `=>` is an operator.
+    pub has_double_arrow: bool,
     pub library: Library,
     /// What the system has and icl lacks, beyond what every Prolog has.
     pub missing: &'static [Missing],
@@ -65,27 +67,11 @@ impl Conventions {
         arithmetic: Style::Prolog,
         runs_in_order: false,
         may_redefine: false,
+        has_double_arrow: false,
         library: Library::CORE,
         missing: &[],
         spellings: &[],
     };
-}
-
-impl super::Statement {
-    /// TEMPORARY
-    pub fn conventions(&self) -> &'static Conventions {
-        const PROBLOG: Conventions = Conventions {
-            name: "problog",
-            title: "ProbLog",
-            arithmetic: Style::Python,
-            runs_in_order: true,
-            ..Conventions::ICL
-        };
-        match self.dialect {
-            crate::term::arithmetic::Dialect::Icl => &Conventions::ICL,
-            _ => &PROBLOG,
-        }
-    }
 }
 
 #[cfg(test)]

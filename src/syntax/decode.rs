@@ -37,10 +37,15 @@ pub fn decode(bytes: &[u8]) -> Result<String, &'static str> {
         return Err("is damaged UTF-16");
     }
     // Pasting can mix the two encodings in one file, so each line is judged alone.
-    let lines = bytes.split_inclusive(|&byte| byte == b'\n' || byte == b'\r');
-    let text: String = lines
-        .map(|line| str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode(line).0, Into::into))
-        .collect();
+    let mut text = String::with_capacity(bytes.len());
+    for line in bytes.split_inclusive(|&byte| byte == b'\n' || byte == b'\r') {
+        // A mark may stand before such a line, and claim UTF-8 for bytes that are not.
+        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+        match str::from_utf8(line) {
+            Ok(line) => text.push_str(line),
+            Err(_) => text.push_str(&WINDOWS_1252.decode_without_bom_handling(line).0),
+        }
+    }
     Ok(clean(&text))
 }
 
@@ -68,4 +73,15 @@ pub fn clean(text: &str) -> String {
         }
     }
     out.nfc().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mark_of_utf8_does_not_hide_windows_1252() {
+        assert_eq!(decode(b"\xef\xbb\xbfcaf\xe9.\n").unwrap(), "café.\n");
+        assert_eq!(decode(b"caf\xc3\xa9.\r\n\xef\xbb\xbfth\xe9.").unwrap(), "café.\nthé.");
+    }
 }

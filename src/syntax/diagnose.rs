@@ -118,11 +118,14 @@ impl ParseFailure<'_> {
             (_, "{" | "}") => {
                 unsupported("terms in braces are").hint("use a list or round brackets")
             }
-            (Some(Lexeme::Foreign), _) => unsupported(&format!("the operator {text} is")),
-            (_, "?") if self.place.source.text[span.end..].trim_start().starts_with("::") => {
-                unsupported("ProbLog's decision facts (?::) are")
-                    .hint("make the decisions actions, and ask best_plan")
+            (_, "><") => unsupported("the operator >< is").hint("write xor"),
+            (_, "#=") => unsupported("the operator #= is")
+                .hint("write is or =:= for an equation, and \\= for AILog's \"cannot be equal\""),
+            (_, "*->") => {
+                unsupported("the operator *-> is").hint("write ( Test, Then ; \\+ Test, Else )")
             }
+            (Some(Lexeme::Foreign), _) => unsupported(&format!("the operator {text} is"))
+                .hint("compare the terms with == once they have values"),
             (_, "?") => error(
                 "a question mark alone has no meaning",
                 "a query starts with ?- and ends with a full stop",

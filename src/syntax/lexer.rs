@@ -71,11 +71,18 @@ pub enum Lexeme {
     #[token("//", |_| sym::QUOTIENT)]
     #[token("**", |_| sym::POWER)]
     #[token("^", |_| sym::CARET)]
+    #[token("<<", |_| sym::SHIFT_LEFT)]
+    #[token(">>", |_| sym::SHIFT_RIGHT)]
+    #[token(r"/\", |_| sym::BIT_AND)]
+    #[token(r"\/", |_| sym::BIT_OR)]
+    #[token(r"\", |_| sym::BIT_NOT)]
     #[token("!", |_| sym::CUT)]
+    #[token("?", |_| sym::DECIDED)]
+    #[token("=>", |_| sym::WORTH)]
     Operator(Symbol),
 
     /// An operator of another language, which gets a message of its own.
-    #[regex(r"<=|=>|!=|<>|&&|\|\||-->|\*->|<<|>>|/\\|\\/|=@=|\\=@=|\{|\}")]
+    #[regex(r"<=|!=|<>|><|#=|&&|\|\||-->|\*->|=@=|\\=@=|\{|\}")]
     Foreign,
 }
 

@@ -5,7 +5,9 @@ pub mod decode;
 mod diagnose;
 pub mod lexer;
 mod printer;
+mod quotes;
 mod reader;
+mod statement;
 mod tokens;
 
 lalrpop_util::lalrpop_mod!(
@@ -16,4 +18,5 @@ lalrpop_util::lalrpop_mod!(
 
 pub use conventions::{Conventions, Library, Missing};
 pub use printer::{Printer, Shortener};
-pub use reader::{Reader, Statement};
+pub use reader::Reader;
+pub use statement::Statement;

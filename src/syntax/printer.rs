@@ -18,6 +18,7 @@ const AND: u8 = 6;
 const NOT: u8 = 7;
 const WEIGHT: u8 = 8;
 const SUM: u8 = 9;
+const PRODUCT: u8 = 10;
 const POWER: u8 = 11;
 const PRIMARY: u8 = 12;
 
@@ -41,7 +42,7 @@ fn infix(name: Symbol) -> Option<(u8, u8, u8)> {
         BEFORE | NOT_BEHIND | BEHIND | NOT_BEFORE => neither(self::NOT),
         COLON | CAUSES => neither(WEIGHT),
         PLUS | MINUS => left(SUM),
-        TIMES | DIVIDE | QUOTIENT | MOD | REM | DIV => left(10),
+        TIMES | DIVIDE | QUOTIENT | MOD | REM | DIV => left(PRODUCT),
         sym::POWER | CARET => right(self::POWER),
         _ => return None,
     })

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::lexer::{Lexeme, closers};
+use super::lexer::Lexeme;
+use super::quotes::{TAKE_FILES, unquote, windows_path};
 use crate::term::{Symbol, Term, Terms, sym};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,10 +19,13 @@ pub enum Token {
     Declaration(Symbol),
     Relation(Symbol),
     Weight(Symbol),
+    /// An operator of the level of `+`, other than the two signs.
+    Sum(Symbol),
     Product(Symbol),
     Power(Symbol),
     Plus,
     Minus,
+    Complement,
     Neck,
     Query,
     After,
@@ -82,6 +86,7 @@ pub fn infix_word(word: &str) -> Option<Token> {
         "endIf" | "endif" => Token::EndIf,
         "endDo" | "enddo" => Token::EndDo,
         "is" => Token::Relation(sym::IS),
+        "xor" => Token::Sum(sym::XOR),
         "mod" => Token::Product(sym::MOD),
         "rem" => Token::Product(sym::REM),
         "div" => Token::Product(sym::DIV),
@@ -91,7 +96,7 @@ pub fn infix_word(word: &str) -> Option<Token> {
 
 /// Whether the word is an operator when it opens a statement or a directive and an operand follows.
 pub fn is_declaration_word(word: &str) -> bool {
-    matches!(word, "prob" | "dynamic" | "askable" | "assumable")
+    matches!(word, "prob" | "dynamic" | "askable" | "assumable" | "map_query" | "abducible")
 }
 
 fn operator(name: Symbol) -> Token {
@@ -108,6 +113,9 @@ fn operator(name: Symbol) -> Token {
         sym::MINUS => Token::Minus,
         sym::COLON | sym::CAUSES => Token::Weight(name),
         sym::TIMES | sym::DIVIDE | sym::QUOTIENT => Token::Product(name),
+        sym::SHIFT_LEFT | sym::SHIFT_RIGHT => Token::Product(name),
+        sym::BIT_AND | sym::BIT_OR => Token::Sum(name),
+        sym::BIT_NOT => Token::Complement,
         sym::POWER | sym::CARET => Token::Power(name),
         sym::CUT => Token::Value(Term::atom(name)),
         _ => Token::Relation(name),
@@ -125,6 +133,7 @@ pub struct Tokenizer<'a> {
     open: Vec<Token>,
     /// For each `(`, the index of its `)`. Made when first needed.
     partners: Option<FxHashMap<usize, usize>>,
+    pub has_double_arrow: bool,
     pub names: Vec<Symbol>,
     pub tokens: Vec<Spanned>,
 }
@@ -141,6 +150,7 @@ impl<'a> Tokenizer<'a> {
             variables,
             open: vec![],
             partners: None,
+            has_double_arrow: false,
             names: vec![],
             tokens,
         }
@@ -198,18 +208,31 @@ impl<'a> Tokenizer<'a> {
             Lexeme::Variable => Token::Value(self.variable(text)),
             Lexeme::Integer | Lexeme::Float => self.number("")?,
             Lexeme::Quoted(true) if text.starts_with(['"', '“', '”']) => {
-                let content = Term::atom(self.terms.symbol(&unquote(text)?));
+                let content = Term::atom(self.terms.symbol(&self.unquote(text)?));
                 Token::Value(self.terms.app(sym::STRING, &[content]))
             }
-            Lexeme::Quoted(true) => self.name(&unquote(text)?),
+            Lexeme::Quoted(true) => self.name(&self.unquote(text)?),
             Lexeme::Open => Token::Open,
             Lexeme::Close => Token::Close,
             Lexeme::OpenList => Token::OpenList,
             Lexeme::CloseList => Token::CloseList,
             Lexeme::Comma => Token::Comma,
+            Lexeme::Operator(sym::DECIDED) if self.text_at(self.at + 1) == "::" => {
+                Token::Value(Term::atom(sym::DECIDED))
+            }
+            Lexeme::Operator(sym::DECIDED) => return None,
+            Lexeme::Operator(sym::WORTH) if !self.has_double_arrow => return None,
+            Lexeme::Operator(sym::BIT_NOT) if after_operand => return None,
             Lexeme::Operator(name) if after_operand => operator(name),
             Lexeme::Operator(name) => self.operator_as_operand(name)?,
             _ => return None,
+        })
+    }
+
+    fn unquote(&self, text: &str) -> Option<String> {
+        unquote(text).or_else(|| {
+            let first = if matches!(self.text_at(0), "?-" | ":-") { 1 } else { 0 };
+            if TAKE_FILES.contains(&self.text_at(first)) { windows_path(text) } else { None }
         })
     }
 
@@ -326,36 +349,4 @@ impl<'a> Tokenizer<'a> {
         });
         partners.get(&(self.at + 1)).copied().map_or("", |close| self.text_at(close + 1))
     }
-}
-
-/// The text between the quotes; `None` if an escape is unknown.
-fn unquote(text: &str) -> Option<String> {
-    let mut chars = text.chars();
-    let closers = closers(chars.next()?);
-    chars.next_back();
-    let mut chars = chars.peekable();
-    let mut out = String::new();
-    while let Some(c) = chars.next() {
-        out.push(match c {
-            '\\' => match chars.next()? {
-                'n' => '\n',
-                't' => '\t',
-                'r' => '\r',
-                'e' => '\x1b',
-                'a' => '\x07',
-                'x' => {
-                    let digits: String =
-                        std::iter::from_fn(|| chars.next_if(char::is_ascii_hexdigit)).collect();
-                    chars.next_if_eq(&'\\');
-                    char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
-                }
-                mark if closers.contains(&mark) => closers[closers.len() - 1],
-                plain @ ('\\' | '\'' | '"' | '`') => plain,
-                _ => return None,
-            },
-            _ if closers.contains(&c) => chars.next().and(closers.last().copied())?,
-            _ => c,
-        });
-    }
-    Some(out)
 }

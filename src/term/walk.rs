@@ -193,6 +193,11 @@ impl Terms {
         rebuilt
     }
 
+    /// The term with `new` wherever `old` stands.
+    pub fn replaced(&mut self, term: Term, old: Term, new: Term) -> Term {
+        self.rewrite(term, &mut |_, part| if part == old { Some(new) } else { None })
+    }
+
     /// Puts `values[i]` for each variable `i` that has one.
     pub fn substitute(&mut self, term: Term, values: &[Term]) -> Term {
         self.rewrite(term, &mut |terms, part| match part.as_var() {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::entry::Translator;
+use super::entry::Builder;
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
 use crate::syntax::{Printer, Statement};
@@ -43,7 +43,12 @@ impl Form {
     }
 }
 
+/// Weights written to six decimals, such as thirds, may miss 1 by this much. They are then scaled.
 const TOLERANCE: f64 = 1.000_001e-6;
+/// A sum this close to 1 is 1 but for rounding: it is not scaled, and leaves nothing over.
+const ROUNDING_OF_SUM: f64 = 1e-14;
+/// Rounding may carry a computed weight such as 1 - 0.7 - 0.3 this far outside its range.
+const ROUNDING_OF_WEIGHT: f64 = 1e-12;
 
 fn bad_choice(message: impl Into<String>) -> Error {
     Error::new(Code::BadChoice, message)
@@ -65,7 +70,7 @@ impl Alternative {
                 .hint(format!("write a number, or make {name} an argument of every atom")));
             }
         }
-        if self.weights.iter().all(|&weight| terms.is_ground(weight)) {
+        if self.values.is_none() && self.weights.iter().all(|&weight| terms.is_ground(weight)) {
             self.values = Some(self.distribution(terms, meter, &self.weights)?);
         }
         Ok(Rc::new(self))
@@ -80,57 +85,71 @@ impl Alternative {
     ) -> Result<Rc<[f64]>> {
         let mut values = Vec::with_capacity(weights.len() + 1);
         for (&weight, &written) in weights.iter().zip(&self.weights) {
-            let error = match terms.evaluate(meter, weight).map(|value| value.to_f64()) {
-                // Rounding may carry a weight such as 1 - 0.7 - 0.3 just outside the range.
-                Ok(value)
-                    if (0.0..=1.0).contains(&value)
-                        || (terms.is_arithmetic(weight) && (value - 0.5).abs() < 0.5 + 1e-12) =>
-                {
-                    values.push(value.clamp(0.0, 1.0));
-                    continue;
-                }
-                Ok(value) => {
-                    bad_choice(format!("the weight {} is not between 0 and 1", number(value, 10)))
-                        .hints((value > 1.0 && value <= 100.0).then(|| {
-                            format!("if it is a percentage, write {}", number(value / 100.0, 10))
-                        }))
-                }
-                Err(Fault::Stopped(error)) => return Err(error),
-                Err(Fault::Undefined(why)) => {
-                    bad_choice(format!("the weight {} has no value: {why}", terms.show(weight)))
-                }
-                Err(_) => bad_choice(format!("the weight {} is not a number", terms.show(weight))),
-            };
-            return Err(error.label(self.statement.locate(terms, written), ""));
+            match probability(terms, meter, weight) {
+                Ok(value) => values.push(value),
+                Err(error) if error.is_stop() => return Err(error),
+                Err(error) => return Err(error.label(self.statement.locate(terms, written), "")),
+            }
         }
         let sum: f64 = values.iter().sum();
-        if self.form != Form::Exhaustive && sum < 1.0 - if values.len() == 1 { 0.0 } else { 1e-14 }
-        {
+        let rounding = if values.len() == 1 { 0.0 } else { ROUNDING_OF_SUM };
+        if self.form != Form::Exhaustive && sum < 1.0 - rounding {
             values.push(1.0 - sum);
         } else if (sum - 1.0).abs() > TOLERANCE {
-            let equal = values.len() > 1 && values.iter().all(|&value| value == values[0]);
-            let hint = match values.len() {
-                _ if self.form == Form::Cause => "at most one head is picked, so their weights may not pass 1".into(),
-                n if equal => format!("a weight may be a fraction: write 1/{n} for each"),
-                _ if sum < 1.0 => format!(
-                    "{} is missing: raise a weight, or add an atom for the remaining case",
-                    number(1.0 - sum, 6)
-                ),
-                _ => "exactly one of the atoms is true in each world; for independent atoms, declare each apart".into(),
-            };
-            return Err(bad_choice(format!("the weights sum to {}, not 1", number(sum, 10)))
-                .or_at(&self.statement.place)
-                .hint(hint));
-        } else if (sum - 1.0).abs() > 1e-14 {
-            values.iter_mut().for_each(|value| *value /= sum);
+            return Err(self.wrong_sum(&values, sum));
+        } else if (sum - 1.0).abs() > ROUNDING_OF_SUM {
+            for value in &mut values {
+                *value /= sum;
+            }
         }
         Ok(values.into())
     }
+
+    fn wrong_sum(&self, values: &[f64], sum: f64) -> Error {
+        let are_equal = values.len() > 1 && values.iter().all(|&value| value == values[0]);
+        let hint = if self.form == Form::Cause {
+            "at most one head is picked, so their weights may not pass 1".into()
+        } else if are_equal {
+            format!("a weight may be a fraction: write 1/{} for each", values.len())
+        } else if sum < 1.0 {
+            let missing = number(1.0 - sum, 6);
+            format!("{missing} is missing: raise a weight, or add an atom for the remaining case")
+        } else {
+            "exactly one of the atoms is true in each world; for independent atoms, declare each \
+             apart"
+                .into()
+        };
+        let message = format!("the weights sum to {}, not 1", number(sum, 10));
+        bad_choice(message).or_at(&self.statement.place).hint(hint)
+    }
 }
 
-impl Translator<'_> {
+/// The value of one ground weight.
+fn probability(terms: &Terms, meter: &Meter, weight: Term) -> Result<f64> {
+    let value = terms.evaluate(meter, weight).map_err(|fault| match fault {
+        Fault::Stopped(error) => error,
+        Fault::Undefined(why) => {
+            bad_choice(format!("the weight {} has no value: {why}", terms.show(weight)))
+        }
+        _ => bad_choice(format!("the weight {} is not a number", terms.show(weight))),
+    })?;
+    let value = value.to_f64();
+    let slack = if terms.is_arithmetic(weight) { ROUNDING_OF_WEIGHT } else { 0.0 };
+    if (-slack..=1.0 + slack).contains(&value) {
+        return Ok(value.clamp(0.0, 1.0));
+    }
+    let error = bad_choice(format!("the weight {} is not between 0 and 1", number(value, 10)));
+    if value > 1.0 && value <= 100.0 {
+        return Err(
+            error.hint(format!("if it is a percentage, write {}", number(value / 100.0, 10)))
+        );
+    }
+    Err(error)
+}
+
+impl Builder<'_> {
     /// The items of `[A1 : B1, …]`, as pairs.
-    pub(super) fn pairs(&mut self, list: Term, shape: &str) -> Result<Vec<[Term; 2]>> {
+    pub fn pairs(&mut self, list: Term, shape: &str) -> Result<Vec<[Term; 2]>> {
         let items = self.terms.items(list).filter(|items| !items.is_empty());
         let items = items.ok_or_else(|| {
             self.at(bad_choice("a list with at least one item is due here"), list)
@@ -147,7 +166,7 @@ impl Translator<'_> {
         Ok(items.into_iter().filter_map(|item| pair(self.terms, item)).collect())
     }
 
-    pub(super) fn decimal_comma(&mut self, number: Term) -> Error {
+    pub fn decimal_comma(&mut self, number: Term) -> Error {
         let error = bad_choice("a number stands alone: a decimal comma splits a weight in two");
         self.at(error, number).hint("write a decimal point, as in 0.5")
     }
@@ -158,24 +177,8 @@ impl Translator<'_> {
         self.alternative(&pairs)
     }
 
-    /// `random(X, Atom, [x1 : p1, …])`, from Poole's 1998 interpreter.
-    pub(super) fn random_variable(&mut self, variable: Term, atom: Term, list: Term) -> Result<()> {
-        let shape = "random(X, light(X), [red : 0.6, green : 0.4]).";
-        if !variable.is_var() {
-            return Err(self
-                .at(bad_choice("the first argument of random/3 must be a variable"), variable)
-                .hint(format!("write {shape}")));
-        }
-        let mut pairs = self.pairs(list, shape)?;
-        for pair in &mut pairs {
-            pair[0] =
-                self.terms.rewrite(atom, &mut |_, part| (part == variable).then_some(pair[0]));
-        }
-        self.alternative(&pairs)
-    }
-
     /// Declares the `[atom, weight]` pairs as one alternative.
-    pub(super) fn alternative(&mut self, pairs: &[[Term; 2]]) -> Result<()> {
+    pub fn alternative(&mut self, pairs: &[[Term; 2]]) -> Result<()> {
         let (atoms, weights): (Vec<Term>, Vec<Term>) =
             pairs.iter().map(|&[atom, weight]| (atom, weight)).unzip();
         let Some(&key) = atoms.first() else { return Ok(()) };
@@ -200,9 +203,10 @@ impl Translator<'_> {
                     self.show(key),
                     self.show(atom)
                 ));
-                return Err(self
-                    .at(error, atom)
-                    .hint("each value of the variables makes one alternative, so every atom needs them all, by name"));
+                return Err(self.at(error, atom).hint(
+                    "each value of the variables makes one alternative, so every atom needs \
+ them all, by name",
+                ));
             }
         }
         let alternative = Alternative {

@@ -210,7 +210,7 @@ impl Clause {
     }
 
     pub fn conventions(&self) -> &'static Conventions {
-        self.statement.conventions()
+        self.statement.conventions
     }
 
     pub fn head_of(&self, body: u32) -> Term {

@@ -1,6 +1,6 @@
 //! Declarations about the decision problem as a whole, such as `:- discount(0.95).`
 
-use super::entry::Translator;
+use super::entry::Builder;
 use crate::error::{Code, Error, Result};
 use crate::term::arithmetic::Fault;
 use crate::term::{Functor, Symbol, Term, sym};
@@ -79,7 +79,7 @@ impl Declaration {
     }
 }
 
-impl Translator<'_> {
+impl Builder<'_> {
     /// The declaration that the statement is, if it is one.
     pub(super) fn declaration(&mut self) -> Result<Option<Declaration>> {
         let Some([directive]) = self.terms.args_of(self.entry.statement.term, sym::RULE) else {

@@ -1,14 +1,13 @@
-//! Turns one statement, in any dialect, into clauses of the core language.
+//! Turns one statement into clauses. `import` rewrites other systems' forms with the same builder.
 
 use std::path::Path;
 use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::causes::is_annotated;
 use super::clause::{Clause, Pick};
 use super::compile::Compiler;
-use super::{Alternative, Declaration, builtin};
+use super::{Alternative, Declaration, Form, builtin};
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
 use crate::syntax::{Printer, Statement};
@@ -34,11 +33,23 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// The entry for a statement of the core language.
     pub fn new(
         terms: &mut Terms,
         meter: &Meter,
         statement: Rc<Statement>,
         file: Option<FileId>,
+    ) -> Result<Rc<Entry>> {
+        Entry::build(terms, meter, statement, file, |builder| builder.core_statement())
+    }
+
+    /// The entry with the clauses that `fill` adds.
+    pub fn build(
+        terms: &mut Terms,
+        meter: &Meter,
+        statement: Rc<Statement>,
+        file: Option<FileId>,
+        fill: impl FnOnce(&mut Builder) -> Result<()>,
     ) -> Result<Rc<Entry>> {
         let entry = Entry {
             statement,
@@ -49,10 +60,15 @@ impl Entry {
             is_translated: false,
             declaration: None,
         };
-        let mut translator = Translator { terms, meter, entry };
+        let mut builder = Builder { terms, meter, entry, may_define_equality: false };
         meter.restart_steps();
-        translator.statement().map_err(|error| error.or_at(&translator.entry.statement.place))?;
-        Ok(Rc::new(translator.entry))
+        fill(&mut builder).map_err(|error| error.or_at(&builder.entry.statement.place))?;
+        Ok(Rc::new(builder.entry))
+    }
+
+    pub fn is_decision(&self) -> bool {
+        let pick = self.clauses.first().and_then(|clause| clause.pick.as_ref());
+        pick.is_some_and(|pick| pick.alternative.form == Form::Decision)
     }
 
     /// Whether the statement gives or declares clauses of a predicate that `wanted` accepts.
@@ -62,13 +78,16 @@ impl Entry {
     }
 }
 
-pub(super) struct Translator<'a> {
+/// An entry in the making.
+pub struct Builder<'a> {
     pub terms: &'a mut Terms,
     pub meter: &'a Meter,
     pub entry: Entry,
+    /// Whether a head may be `Variable = Value`, whatever the conventions.
+    pub may_define_equality: bool,
 }
 
-impl Translator<'_> {
+impl Builder<'_> {
     pub fn show(&self, term: Term) -> String {
         Printer::new(self.terms).named(&self.entry.statement.names).brief(term)
     }
@@ -77,58 +96,36 @@ impl Translator<'_> {
         error.label(self.entry.statement.locate(self.terms, part), "")
     }
 
-    fn statement(&mut self) -> Result<()> {
+    /// The body of a fact or a directive is `true`.
+    pub fn head_and_body(&self) -> [Term; 2] {
+        let term = match self.terms.view(self.entry.statement.term) {
+            View::App(sym::RULE | sym::QUERY, &[directive]) => directive,
+            _ => self.entry.statement.term,
+        };
+        self.terms.args_of(term, sym::RULE).unwrap_or([term, Term::TRUE])
+    }
+
+    pub fn core_statement(&mut self) -> Result<()> {
         self.entry.declaration = self.declaration()?;
         if self.entry.declaration.is_some() {
             return Ok(());
         }
-        let term = self.entry.statement.term;
-        let term = self
-            .terms
-            .args_of(term, sym::RULE)
-            .or(self.terms.args_of(term, sym::QUERY))
-            .map_or(term, |[directive]| directive);
-        let [head, body] = self.terms.args_of(term, sym::RULE).unwrap_or([term, Term::TRUE]);
-        let is_ailog_only = ["askable ", "assumable "]
-            .iter()
-            .any(|word| self.entry.statement.place.text().starts_with(word));
+        let [head, body] = self.head_and_body();
+        let is_weighted = |&arg: &Term| self.terms.args_of::<2>(arg, sym::COLON).is_some();
+        let bad_choice = |message, hint| Err(Error::new(Code::BadChoice, message).hint(hint));
         match (self.terms.view(head), body) {
             (View::App(sym::RANDOM, &[list]), Term::TRUE) => self.random(list),
-            (View::App(sym::RANDOM, &[variable, atom, list]), Term::TRUE) => {
-                self.random_variable(variable, atom, list)
+            (View::App(sym::RANDOM, args), Term::TRUE) if args.iter().any(is_weighted) => {
+                bad_choice(
+                    "random takes one list",
+                    "add square brackets: random([heads : 0.5, tails : 0.5]).",
+                )
             }
-            (View::App(sym::RANDOM, args), Term::TRUE)
-                if args.iter().any(|&arg| self.terms.args_of::<2>(arg, sym::COLON).is_some()) =>
-            {
-                Err(Error::new(Code::BadChoice, "random takes one list")
-                    .hint("add square brackets: random([heads : 0.5, tails : 0.5])."))
-            }
-            (View::App(sym::RANDOM, [_]), _) => Err(Error::new(
-                Code::BadChoice,
+            (View::App(sym::RANDOM, [_]), _) => bad_choice(
                 "random/1 is a declaration, so it cannot have a body",
-            )
-            .hint(
                 "declare the choice for all values, and put the condition in the rules that use it",
-            )),
+            ),
             (View::App(sym::DYNAMIC, &[predicates]), Term::TRUE) => self.dynamic(predicates),
-            (View::App(sym::CONTROLLABLE, &[list]), Term::TRUE)
-                if self.terms.items(list).is_some() =>
-            {
-                self.controllable(list)
-            }
-            (View::App(sym::PROB, &[weighted]), Term::TRUE) => self.ailog(weighted),
-            (View::App(name, [_]), Term::TRUE) if is_ailog_only => Err(Error::new(
-                Code::Unsupported,
-                format!("AILog's {} declarations are not supported", self.terms.name(name)),
-            )
-            .hint("declare the atom as a choice, and observe it")),
-            (View::App(sym::STRIPS, &[action, cases]), Term::TRUE) => self.strips(action, cases),
-            (View::App(sym::INITIALLY, &[list]), Term::TRUE)
-                if self.terms.items(list).is_some() =>
-            {
-                self.initially(list)
-            }
-            _ if is_annotated(self.terms, head) => self.annotated(head, body),
             _ => self.rule(head, body),
         }
     }
@@ -160,46 +157,61 @@ impl Translator<'_> {
         Ok(())
     }
 
+    /// Refuses a head that no clause can have. `code` is the error's, for most reasons.
     pub fn check_head(&mut self, head: Term, code: Code) -> Result<()> {
-        let error = |message: String, hint: &str| Error::new(code, message).hint(hint);
-        let error = match self.terms.functor(head) {
-            None if head.is_var() => {
-                let name = self.show(head);
-                let hint =
-                    format!("a name starts with a lower-case letter: {}, or in quotes '{name}'", name.to_lowercase());
-                error(format!("{name} starts with a capital, so it is a variable, and an atom is due here"), &hint)
+        match self.fault_in_head(head, code) {
+            Some(error) => Err(self.at(error, head)),
+            None => Ok(()),
+        }
+    }
+
+    fn fault_in_head(&self, head: Term, code: Code) -> Option<Error> {
+        use sym::*;
+        let error = |message: &str, hint: &str| Some(Error::new(code, message).hint(hint));
+        let Some(functor @ Functor(name, arity)) = self.terms.functor(head) else {
+            if !head.is_var() {
+                return error("a number cannot be a fact or a head", "name it, as in cost(5).");
             }
-            None => error("a number cannot be a fact or a head".into(), "name it, as in cost(5)."),
-            Some(Functor(sym::NOT, 1)) => Error::new(Code::Unsupported, "a negated head is not supported").hint(
-                "what no rule gives is false already; put the exception, negated, in the bodies of the other rules",
-            ),
-            Some(Functor(sym::AND | sym::SEMICOLON, 2)) => {
-                error("a clause has one head".into(), "write a clause for each")
-            }
-            Some(Functor(sym::IMPLIES, 2)) => error("a rule's arrow points to its head".into(), "write Head <- Body"),
-            Some(Functor(
-                sym::RULE | sym::QUERY | sym::GIVEN | sym::AFTER | sym::OR | sym::ASSIGN | sym::CONS | sym::NIL,
-                _,
-            ))
-            | Some(Functor(sym::IF, 3) | Functor(sym::WHILE, 2)) => error(
-                format!("{} cannot be a fact or a head", self.show(head)),
-                "to ask, start with ?-; to name a plan, write proc(Name, Plan).",
-            ),
-            Some(functor) if builtin::is_built_in(functor) => error(
-                format!("{} is built in, so a theory cannot define it", self.terms.show_functor(functor)),
-                "choose another name; or to ask, start with ?-",
-            ),
-            Some(_) => return Ok(()),
+            let (name, lower) = (self.show(head), self.show(head).to_lowercase());
+            return error(
+                &format!(
+                    "{name} starts with a capital, so it is a variable, and an atom is due here"
+                ),
+                &format!("a name starts with a lower-case letter: {lower}, or in quotes '{name}'"),
+            );
         };
-        Err(self.at(error, head))
+        match (name, arity) {
+            (NOT, 1) => Some(Error::new(Code::Unsupported, "a negated head is not supported").hint(
+                "what no rule gives is false already; put the exception, negated, in the bodies of \
+                 the other rules",
+            )),
+            (AND | SEMICOLON, 2) => error("a clause has one head", "write a clause for each"),
+            (IMPLIES, 2) => error("a rule's arrow points to its head", "write Head <- Body"),
+            (RULE | QUERY | GIVEN | AFTER | OR | ASSIGN | CONS | NIL, _) | (IF, 3) | (WHILE, 2) => {
+                error(
+                    &format!("{} cannot be a fact or a head", self.show(head)),
+                    "to ask, start with ?-; to name a plan, write proc(Name, Plan).",
+                )
+            }
+            (UNIFY, 2) if self.may_define_equality => None,
+            _ if builtin::is_built_in(functor) && !self.may_redefine(functor) => {
+                let shown = self.terms.show_functor(functor);
+                error(
+                    &format!("{shown} is built in, so a theory cannot define it"),
+                    "choose another name; or to ask, start with ?-",
+                )
+            }
+            _ => None,
+        }
+    }
+
+    fn may_redefine(&self, functor: Functor) -> bool {
+        self.entry.statement.conventions.may_redefine && builtin::is_redefinable(functor)
     }
 
     fn dynamic(&mut self, predicates: Term) -> Result<()> {
-        for item in self
-            .terms
-            .items(predicates)
-            .unwrap_or_else(|| self.terms.operands(predicates, sym::AND).collect())
-        {
+        let joined = || self.terms.operands(predicates, sym::AND).collect();
+        for item in self.terms.items(predicates).unwrap_or_else(joined) {
             let Some(functor) = indicated(self.terms, item) else {
                 let error = Error::new(
                     Code::BadClause,
@@ -210,15 +222,6 @@ impl Translator<'_> {
                     .hint("give its name and arity, as in :- dynamic broken/1."));
             };
             self.entry.dynamic.push(functor);
-        }
-        Ok(())
-    }
-
-    /// Controllable atoms are false unless `explain` is given them.
-    fn controllable(&mut self, list: Term) -> Result<()> {
-        for atom in self.terms.items(list).unwrap_or_default() {
-            self.check_head(atom, Code::BadClause)?;
-            self.entry.dynamic.extend(self.terms.functor(atom));
         }
         Ok(())
     }

@@ -75,6 +75,7 @@ fn read_helpers(terms: &mut Terms, conventions: &'static Conventions) -> Theory 
     let (own, common) = (conventions.library.text, find(HELPERS).map_or("", |file| file.text));
     let source = Source::new("lists.icl", [own, common].concat(), 1);
     let (mut reader, meter) = (Reader::new(&source), Meter::default());
+    reader.conventions = conventions;
     let (mut entries, mut replaced) = (vec![], FxHashSet::default());
     while let Some(statement) = reader.next(terms, &meter) {
         let entry = statement.and_then(|read| Entry::new(terms, &meter, Rc::new(read), None));

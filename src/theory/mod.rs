@@ -6,7 +6,6 @@
 
 mod analysis;
 pub mod builtin;
-mod causes;
 mod choice;
 mod clause;
 mod compile;
@@ -16,7 +15,6 @@ mod fluents;
 mod index;
 pub mod library;
 mod missing;
-mod strips;
 
 use std::rc::Rc;
 
@@ -24,12 +22,11 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 pub use analysis::denial;
-pub use causes::is_annotated;
 pub use choice::{Alternative, Form};
 pub use clause::{Aggregation, Callee, Clause, Fold, Goal, Kind, Pick, Repeats, Target, Test};
 pub use compile::{Aggregate, Compiler, Variables, open_vars};
 pub use declaration::{Declaration, Declarations};
-pub use entry::{Entry, FileId, indicated};
+pub use entry::{Builder, Entry, FileId, indicated};
 pub use fluents::{Numeric, SENSE, UTILITY};
 pub use index::Predicate;
 
@@ -160,7 +157,7 @@ impl Theory {
         if entry.denies {
             self.denied.extend(&entry.dynamic);
         }
-        self.helpers.note(entry.statement.conventions());
+        self.helpers.note(entry.statement.conventions);
         self.entries.push(entry);
         self.analysis.is_current = false;
         Ok(if is_new { Added::New } else { Added::Known })

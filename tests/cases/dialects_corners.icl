@@ -22,9 +22,8 @@ fine <- true.
 ?- fine.                                             %= 1
 
 % What would change the answer is refused.
-0.3::\+ wet :- flu(bob).                             %! unsupported
+~wet <- flu(bob).                                    %! unsupported
 t(0.5)::learnt.                                      %! unsupported
-?::decide.                                           %! unsupported
 height ~ normal(0, 1).                               %! unsupported
 normal(0, 1)::height.                                %! unsupported
 :- use_module(library(aggregate)).                   %! unsupported

@@ -2,6 +2,7 @@
 
 mod cases;
 mod command_line;
+mod dialects;
 mod domains;
 mod files;
 mod library;

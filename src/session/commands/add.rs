@@ -2,6 +2,7 @@
 
 use super::{Call, Command, Standing, State};
 use crate::error::{Code, Error, Result};
+use crate::import;
 use crate::inspect::check::singletons;
 use crate::plan::{OBSERVABLE, PROC};
 use crate::report::Message;
@@ -13,7 +14,7 @@ use crate::theory::{Added, Entry, Theory};
 pub fn add(state: &mut State, call: &mut Call) -> Result<()> {
     let State { terms, meter, knowledge, .. } = state;
     let before = knowledge.lengths();
-    let entry = Entry::new(terms, meter, call.statement.clone(), None)?;
+    let entry = import::entry(terms, meter, call.statement.clone(), None)?;
     let functor = entry.clauses.first().and_then(|clause| terms.functor(clause.head));
     let new = functor.filter(|&functor| !knowledge.theory().defines(functor));
     let added = knowledge.add(terms, meter, entry.clone())?;
@@ -76,6 +77,7 @@ fn confirmation(terms: &Terms, theory: &Theory, entry: &Entry, added: Added) -> 
         }
         Added::Known => format!("That rule for {name} is known already."),
         _ if clause.is_atomic_choice() => format!("Added a choice: {heads}."),
+        _ if entry.is_decision() => format!("Added a decision: {heads}."),
         _ if clause.pick.is_some() => format!("Added a cause of {heads}."),
         _ if !clause.is_fact() => format!("Added a rule for {name}."),
         _ if functor == Some(PROC) => {

@@ -8,7 +8,6 @@ use crate::error::Result;
 use crate::report::Message;
 use crate::session::files::{self, IfItExists};
 use crate::session::knowledge::Knowledge;
-use crate::session::problog::DIALECTS;
 use crate::syntax::{Printer, Statement};
 use crate::term::{Terms, sym};
 use crate::text::count;
@@ -54,9 +53,8 @@ pub fn saved_text(terms: &mut Terms, knowledge: &Knowledge) -> Result<String> {
     let mut dialect = None;
     // Each statement, an observation too, means what it did in the dialect that it was read in.
     let mut write = |statement: &Statement, line: &str| {
-        if dialect.replace(statement.dialect) != Some(statement.dialect)
-            && let Some((name, _)) = DIALECTS.iter().find(|known| known.1 == statement.dialect)
-        {
+        let name = statement.conventions.name;
+        if dialect.replace(name) != Some(name) {
             text += &format!(":- dialect({name}).\n");
         }
         text.extend([line, "\n"]);

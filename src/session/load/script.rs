@@ -8,16 +8,16 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::error::{Code, Error, Result};
-use crate::import;
+use crate::import::{self, Dialect, Statements};
 use crate::meter::{deeper, exceeded};
 use crate::session::call::Handler;
 use crate::session::commands::stray_capital;
 use crate::session::files::{self, Located};
 use crate::session::input::{self, Input, Origin};
-use crate::session::problog::{self, Deferred};
+use crate::session::problog::Deferred;
 use crate::session::state::State;
 use crate::source::Source;
-use crate::syntax::{Reader, Statement};
+use crate::syntax::Statement;
 use crate::term::{Functor, Term, Terms, sym};
 use crate::theory::{Entry, FileId, Theory, library};
 
@@ -72,12 +72,15 @@ pub struct Script {
     pub notes: Vec<String>,
     /// Whether queries, commands, evidence and other files are passed over.
     takes_only_clauses: bool,
+    /// The dialect of the statement that names the file about to be read.
+    consulter: Dialect,
 }
 
 impl Script {
     pub fn of(state: &mut State, files: &[Located]) -> Result<Script> {
         let mut script = Script::default();
         for file in files {
+            script.consulter = Dialect::Icl;
             script.read(state, file, 0)?;
         }
         Ok(script)
@@ -131,17 +134,11 @@ impl Script {
     }
 
     fn read_theory(&mut self, state: &mut State, file: &Located, source: &Arc<Source>, depth: u64) {
-        let mut reader = Reader::new(source);
-        let mut dialect = problog::dialect_of(&source.text);
+        let mut statements = Statements::of_file(source, self.consulter);
         while !self.is_hopeless()
-            && let Some(read) = reader.next(&mut state.terms, &state.meter)
+            && let Some(read) = statements.next(&mut state.terms, &state.meter)
         {
-            let outcome = read.and_then(|statement| {
-                match problog::declared_dialect(&state.terms, &statement) {
-                    Some(declared) => declared.map(|declared| dialect = declared),
-                    None => self.statement(state, Statement { dialect, ..statement }, file, depth),
-                }
-            });
+            let outcome = read.and_then(|statement| self.statement(state, statement, file, depth));
             self.note(outcome);
         }
     }
@@ -174,6 +171,7 @@ impl Script {
             Input::Query(args) => self.queries.push(Deferred { statement, args, file: None }),
             Input::Consult(names) => {
                 for name in names {
+                    self.consulter = Dialect::of(&statement);
                     files::locate(&*state.host, &state.terms, name, file.folder().as_deref())
                         .and_then(|inner| deeper(|| self.read(state, &inner, depth + 1)))
                         .map_err(|error| error.or_at(&statement.place))?;
@@ -190,7 +188,7 @@ impl Script {
         file: &Located,
     ) -> Result<Rc<Entry>> {
         let terms = &mut state.terms;
-        let entry = Entry::new(terms, &state.meter, Rc::new(statement), Some(file.id.clone()))?;
+        let entry = import::entry(terms, &state.meter, Rc::new(statement), Some(file.id.clone()))?;
         self.defined.extend(entry.clauses.iter().filter_map(|clause| terms.functor(clause.head)));
         self.items.push(Item::Entry(entry.clone()));
         Ok(entry)

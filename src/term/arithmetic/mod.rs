@@ -64,14 +64,6 @@ pub enum Style {
     Python,
 }
 
-/// TEMPORARY
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Dialect {
-    #[default]
-    Icl,
-    ProbLog,
-}
-
 impl Style {
     /// What `is` gives for a value. Python's style keeps 15 decimals, so that 0.1 + 0.2 is 0.3.
     pub fn result(self, value: Number) -> Number {

@@ -96,7 +96,7 @@ impl<'a> Work<'a> {
     }
 
     fn runs_in_order(&self) -> bool {
-        self.with.statement.conventions().runs_in_order
+        self.with.statement.conventions.runs_in_order
     }
 
     fn outermost(&mut self, head: Term, body: Term, key: Option<Term>) -> Result<Vec<Goal>> {
@@ -174,7 +174,7 @@ impl<'a> Work<'a> {
         if term == Term::TRUE {
             return Ok(());
         }
-        let conventions = self.with.statement.conventions();
+        let conventions = self.with.statement.conventions;
         let is_own = |theory: &Theory| theory.overrides(self.with.terms, conventions, term);
         let kind = if self.with.theory.is_some_and(is_own) {
             self.call(term, goals)

@@ -1,0 +1,90 @@
+//! A statement as it was read, and the places of its parts.
+
+use std::borrow::Cow;
+
+use super::quotes::windows_path;
+use super::{Conventions, Printer, Reader};
+use crate::error::Result;
+use crate::source::{Place, Source};
+use crate::term::{Symbol, Term, Terms, sym};
+
+/// A clause, a declaration or a query as it was read.
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub term: Term,
+    /// The name of each variable, by its number.
+    pub names: Vec<Symbol>,
+    /// From the first token to the full stop.
+    pub place: Place,
+    pub conventions: &'static Conventions,
+    /// Whether it was translated from a model file, so that its place does not spell it.
+    pub is_imported: bool,
+}
+
+impl Statement {
+    /// Stands for an input that was not read from any text of the user's.
+    pub fn implied(source: &str, text: String) -> Statement {
+        let span = 0..text.len();
+        Statement {
+            term: Term::NIL,
+            names: vec![],
+            place: Place::new(&Source::new(source, text, 1), span),
+            conventions: &Conventions::ICL,
+            is_imported: false,
+        }
+    }
+
+    pub fn imported(term: Term, names: Vec<Symbol>, place: Place) -> Statement {
+        Statement { term, names, place, conventions: &Conventions::ICL, is_imported: true }
+    }
+
+    /// Text that reads back as this statement: what was written, if it was written so.
+    pub fn text(&self, terms: &Terms) -> Result<Cow<'_, str>> {
+        if !self.is_imported {
+            return Ok(self.place.text().into());
+        }
+        let printer = Printer::new(terms).named(&self.names);
+        Ok(match terms.args_of(self.term, sym::RULE) {
+            Some([directive]) => format!(":- {}.", printer.full(directive)?).into(),
+            None => format!("{}.", printer.full(self.term)?).into(),
+        })
+    }
+
+    /// The file that an argument names. It is the argument itself, unless that was written with
+    /// backslashes between its folders, which were read as escapes.
+    pub fn file_name(&self, terms: &mut Terms, argument: Term) -> Term {
+        if self.is_imported || !self.place.text().contains('\\') {
+            return argument;
+        }
+        let written = self.locate(terms, argument);
+        match windows_path(written.text()).filter(|_| written.span != self.place.span) {
+            Some(path) => Term::atom(terms.symbol(&path)),
+            None => argument,
+        }
+    }
+
+    /// Where `part` first stands in the statement; failing that, the whole statement.
+    pub fn locate(&self, terms: &mut Terms, part: Term) -> Place {
+        self.locate_after(terms, part, None)
+    }
+
+    /// As [`Statement::locate`], but looks past the first occurrence of `earlier`, such as a rule's
+    /// head.
+    ///
+    /// Only errors need positions, so none are kept: the statement is read again, which yields the
+    /// same terms.
+    pub fn locate_after(&self, terms: &mut Terms, part: Term, earlier: Option<Term>) -> Place {
+        if self.is_imported {
+            return self.place.clone();
+        }
+        let spans = Reader::spans_of(terms, self);
+        let find = |wanted: Term, from: usize| {
+            spans.iter().find(|(term, span)| *term == wanted && span.start >= from)
+        };
+        let from = earlier.and_then(|earlier| find(earlier, 0)).map_or(0, |(_, span)| span.end);
+        find(part, from).map_or_else(
+            || self.place.clone(),
+            |(_, span)| Place::new(&self.place.source, span.clone()),
+        )
+    }
+}
