@@ -21,6 +21,17 @@ pub struct Limits {
     /// In MiB. A vector can double between two looks, so the default is under half of 2 GiB.
     pub memory: u64,
     pub timeout: Option<Duration>,
+    pub engine: EngineChoice,
+}
+
+/// Which engines exact inference may use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum EngineChoice {
+    /// Whichever costs least.
+    Auto,
+    Diagram,
+    Elimination,
+    Enumeration,
 }
 
 impl Default for Limits {
@@ -35,6 +46,7 @@ impl Default for Limits {
             states: 500_000,
             memory: 900,
             timeout: None,
+            engine: EngineChoice::Auto,
         }
     }
 }

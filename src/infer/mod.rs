@@ -6,10 +6,18 @@
 
 #[allow(dead_code)]
 mod cases;
+mod choose;
+mod cycles;
 mod diagram;
+mod eliminate;
+mod enumerate;
+mod graph;
+mod lanes;
 mod posterior;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod weight;
 mod worlds;
 
@@ -17,14 +25,18 @@ use rustc_hash::FxHashMap;
 
 #[allow(unused_imports)]
 pub use cases::{Case, cases};
-pub use diagram::{Bdd, Edge, Explainer};
+pub use diagram::{Bdd, Edge};
 pub use posterior::Posterior;
 pub use weight::Weight;
-pub use worlds::{Choices, Counterexample, counterexamples, likeliest_world, sample_world};
+pub use worlds::{
+    Choices, Counterexample, Explainer, counterexamples, likeliest_world, sample_world,
+};
 
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::resolve::{Ground, Lit};
+use choose::{Chosen, Effort, choose};
+use eliminate::Elimination;
 
 /// What an engine is asked about a ground program.
 #[derive(Clone, Copy)]
@@ -79,14 +91,25 @@ impl Weights {
     }
 }
 
-/// An exact method. To add one, implement this and give it a turn in [`weigh`].
+/// An exact method. To add one, implement this and give it a turn in `choose`.
 trait Engine {
     fn weigh(&mut self, meter: &Meter, ground: &Ground, question: Question) -> Result<Weights>;
 }
 
+impl Chosen<Elimination> {
+    fn engine(&mut self) -> &mut dyn Engine {
+        match self {
+            Chosen::Diagram(bdd) => &mut **bdd,
+            Chosen::Elimination(plan) => plan,
+            Chosen::Enumeration(plan) => plan,
+        }
+    }
+}
+
 pub fn weigh(meter: &Meter, ground: &Ground, question: Question) -> Result<Weights> {
     let roots: Vec<Lit> = question.asked().chain([question.given]).collect();
-    Bdd::new(meter, ground, &roots)?.weigh(meter, ground, question)
+    let plan = || Elimination::plan(meter, ground, question);
+    choose(meter, ground, &roots, Effort::USUAL, plan)?.engine().weigh(meter, ground, question)
 }
 
 /// The probability of each literal.

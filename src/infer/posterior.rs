@@ -1,10 +1,25 @@
 //! Probabilities given evidence that grows, one observation at a time.
+//!
+//! Two things can be kept from one question to the next. A diagram takes a new observation on top
+//! at almost no cost, if it concerns the latest choices. A tree of messages takes one anywhere, at
+//! a higher cost. Each runs up a debt for the work that it does beyond its usual cost, and the next
+//! question goes to the one that owes less. So the total is about twice the better one's at most.
 
-use super::Weight;
+use super::choose::{Chosen, Effort, choose};
 use super::diagram::Bdd;
+use super::eliminate::{Elimination, Incremental};
+use super::{Question, Weight};
 use crate::error::Result;
-use crate::meter::Meter;
+use crate::meter::{EngineChoice, Meter};
 use crate::resolve::{Ground, Lit};
+
+/// Work is counted in conjunctions of nodes. This much is usual for one question.
+const USUAL_WORK: u64 = 4000;
+/// For each node of the ground program: the work of starting afresh, and that of building a tree.
+const WORK_TO_START: u64 = 4;
+const WORK_TO_BUILD_TREE: u64 = 12;
+/// A question with more answers than this is about much of the network, so it gains nothing.
+const MOST_LITS_FOR_TREE: usize = 64;
 
 /// The observations so far, and what has been worked out about them, so that the thousandth
 /// observation of a process costs no more than the first.
@@ -13,13 +28,23 @@ use crate::resolve::{Ground, Lit};
 #[derive(Default)]
 pub struct Posterior {
     observed: Vec<Lit>,
-    kept: Option<KeptDiagram>,
+    diagram: Option<KeptDiagram>,
+    diagram_debt: u64,
+    tree: Option<KeptTree>,
+    tree_debt: u64,
 }
 
 /// A diagram that holds the conjunction of the first so many observations.
 struct KeptDiagram {
-    bdd: Bdd,
+    bdd: Box<Bdd>,
     conjunction: Lit,
+    observations: usize,
+}
+
+/// A tree that holds the first so many observations.
+#[derive(Default)]
+struct KeptTree {
+    tree: Box<Incremental>,
     observations: usize,
 }
 
@@ -44,38 +69,96 @@ impl Posterior {
         ground: &mut Ground,
         lits: &[Lit],
     ) -> Result<Option<Vec<Weight>>> {
-        let (mut bdd, roots) = match self.extended(meter, ground, lits)? {
-            Some(extended) => extended,
-            None => {
-                let evidence = ground.and(self.observed.iter().copied());
-                let roots = roots_within(ground, evidence, lits);
-                (Bdd::new(meter, ground, &roots)?, roots)
-            }
+        if self.is_turn_of_tree(meter, ground, lits)
+            && let Some(shares) = self.by_tree(meter, ground, lits)?
+        {
+            return Ok(Some(shares));
+        }
+        let weights = match self.by_kept_diagram(meter, ground, lits)? {
+            Some(weights) => weights,
+            None => self.afresh(meter, ground, lits)?,
         };
-        let whole = bdd.probability(meter, ground, roots[0])?;
-        if whole.is_zero() {
-            return Ok(None);
-        }
-        let mut shares = vec![];
-        for &root in &roots[1..] {
-            shares.push(bdd.probability(meter, ground, root)? / whole);
-        }
-        self.kept = Some(KeptDiagram { bdd, conjunction: roots[0], observations: self.len() });
-        Ok(Some(shares))
+        let shares = weights[1..].iter().map(|&weight| weight / weights[0]);
+        Ok((!weights[0].is_zero()).then(|| shares.collect()))
     }
 
-    /// The kept diagram with the new observations and the literals on top, if that is cheap.
-    fn extended(
+    fn is_turn_of_tree(&self, meter: &Meter, ground: &Ground, lits: &[Lit]) -> bool {
+        let to_build =
+            if self.tree.is_some() { 0 } else { WORK_TO_BUILD_TREE * ground.len() as u64 };
+        let owes_less = self.tree_debt.saturating_add(to_build) < self.diagram_debt;
+        let is_allowed =
+            matches!(meter.limits.engine, EngineChoice::Auto | EngineChoice::Elimination);
+        is_allowed && owes_less && lits.len() <= MOST_LITS_FOR_TREE
+    }
+
+    fn by_tree(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        lits: &[Lit],
+    ) -> Result<Option<Vec<Weight>>> {
+        let is_new = self.tree.is_none();
+        let KeptTree { mut tree, observations } = self.tree.take().unwrap_or_default();
+        tree.work = 0;
+        let shares = tree.weigh(meter, ground, &self.observed[observations..], lits)?;
+        if shares.is_none() {
+            // What made it fail may well do so again, so each failure doubles the wait.
+            self.tree_debt = self.diagram_debt.saturating_mul(2);
+            return Ok(None);
+        }
+        if !is_new {
+            self.tree_debt += tree.work.saturating_sub(USUAL_WORK);
+        }
+        self.tree = Some(KeptTree { tree, observations: self.len() });
+        Ok(shares)
+    }
+
+    /// The weights of the [roots](roots_within), if they can be put on top of the kept diagram.
+    fn by_kept_diagram(
         &mut self,
         meter: &Meter,
         ground: &mut Ground,
         lits: &[Lit],
-    ) -> Result<Option<(Bdd, Vec<Lit>)>> {
-        let Some(mut kept) = self.kept.take() else { return Ok(None) };
-        let new = self.observed[kept.observations..].iter().copied();
-        let evidence = ground.and(new.chain([kept.conjunction]));
+    ) -> Result<Option<Vec<Weight>>> {
+        let Some(KeptDiagram { mut bdd, conjunction, observations }) = self.diagram.take() else {
+            return Ok(None);
+        };
+        let evidence =
+            ground.and(self.observed[observations..].iter().copied().chain([conjunction]));
+        let (roots, before) = (roots_within(ground, evidence, lits), bdd.progress().work);
+        let is_extended = bdd.extend(meter, ground, &roots)?;
+        self.diagram_debt += (bdd.progress().work - before).saturating_sub(USUAL_WORK / 8);
+        if is_extended { self.keep(meter, ground, bdd, &roots).map(Some) } else { Ok(None) }
+    }
+
+    /// The weights of the [roots](roots_within), by whichever engine suits them.
+    fn afresh(&mut self, meter: &Meter, ground: &mut Ground, lits: &[Lit]) -> Result<Vec<Weight>> {
+        let evidence = ground.and(self.observed.iter().copied());
         let roots = roots_within(ground, evidence, lits);
-        Ok(kept.bdd.extend(meter, ground, &roots)?.then_some((kept.bdd, roots)))
+        if !self.is_empty() {
+            self.diagram_debt += WORK_TO_START * ground.len() as u64;
+        }
+        let question = Question::about(&roots);
+        let plan = || Elimination::plan(meter, ground, question);
+        match choose(meter, ground, &roots, Effort::USUAL, plan)? {
+            Chosen::Diagram(bdd) => self.keep(meter, ground, bdd, &roots),
+            mut other => {
+                let weights = other.engine().weigh(meter, ground, question)?;
+                Ok(roots.iter().map(|&root| weights.of(root)).collect())
+            }
+        }
+    }
+
+    fn keep(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        mut bdd: Box<Bdd>,
+        roots: &[Lit],
+    ) -> Result<Vec<Weight>> {
+        let weights = roots.iter().map(|&root| bdd.probability(meter, ground, root)).collect();
+        self.diagram = Some(KeptDiagram { bdd, conjunction: roots[0], observations: self.len() });
+        weights
     }
 }
 

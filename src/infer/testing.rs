@@ -118,3 +118,133 @@ pub fn worlds(ground: &Ground) -> impl Iterator<Item = World> {
 pub fn by_enumeration(ground: &Ground, lit: Lit) -> f64 {
     worlds(ground).filter(|world| world.holds(lit)).map(|world| world.weight).sum()
 }
+
+/// That a node of a network has a state, or that it has another.
+#[derive(Clone, Copy)]
+pub struct Fact {
+    node: usize,
+    state: usize,
+    holds: bool,
+}
+
+struct Node {
+    parents: Vec<usize>,
+    rows: Vec<Row>,
+    /// The literal for each state, as one call with the state left open gives them.
+    states: Vec<Lit>,
+}
+
+struct Row {
+    given: Vec<usize>,
+    weights: Vec<f64>,
+    choices: Vec<Lit>,
+}
+
+/// A Bayesian network with many zeros and ones, and the ground program of its rules.
+pub struct RandomNetwork {
+    pub ground: Ground,
+    nodes: Vec<Node>,
+}
+
+/// Every way to give values to variables of these sizes.
+fn assignments(sizes: impl Iterator<Item = usize>) -> Vec<Vec<usize>> {
+    let mut all = vec![vec![]];
+    for size in sizes {
+        let extend = |earlier: Vec<usize>| (0..size).map(move |it| [&earlier[..], &[it]].concat());
+        all = all.into_iter().flat_map(extend).collect();
+    }
+    all
+}
+
+impl RandomNetwork {
+    pub fn new(rng: &mut Pcg64) -> RandomNetwork {
+        RandomNetwork::of_size(rng, 7, 3)
+    }
+
+    /// Its choices are few enough to list its worlds.
+    pub fn small(rng: &mut Pcg64) -> RandomNetwork {
+        RandomNetwork::of_size(rng, 3, 1)
+    }
+
+    fn of_size(rng: &mut Pcg64, nodes: usize, most_parents: usize) -> RandomNetwork {
+        let mut network = RandomNetwork { ground: Ground::default(), nodes: vec![] };
+        let (zeros, has_families) = (rng.random_range(0.0..0.9), rng.random_bool(0.7));
+        for node in 0..nodes {
+            let count = rng.random_range(0..=most_parents).max(1).min(node);
+            let mut parents: Vec<usize> = (0..count).map(|_| rng.random_range(0..node)).collect();
+            parents.sort_unstable();
+            parents.dedup();
+            let (size, mut rows) = (rng.random_range(2..=3), vec![]);
+            for given in assignments(parents.iter().map(|&it| network.nodes[it].states.len())) {
+                let mut weights: Vec<f64> = (0..size)
+                    .map(|_| if rng.random_bool(zeros) { 0.0 } else { rng.random() })
+                    .collect();
+                weights[rng.random_range(0..size)] += 0.1;
+                let sum: f64 = weights.iter().sum();
+                let weights: Vec<f64> = weights.into_iter().map(|weight| weight / sum).collect();
+                rows.push(Row {
+                    given,
+                    choices: add_variable(&mut network.ground, &weights),
+                    weights,
+                });
+            }
+            network.nodes.push(Node { parents, rows, states: vec![] });
+            let states: Vec<Lit> = (0..size).map(|state| network.prove(node, state)).collect();
+            if has_families {
+                network.ground.note_family(states.iter().copied());
+            }
+            network.nodes[node].states = states;
+        }
+        network
+    }
+
+    fn prove(&mut self, node: usize, state: usize) -> Lit {
+        let (Node { parents, rows, .. }, mut proofs) = (&self.nodes[node], vec![]);
+        for row in rows {
+            let given =
+                parents.iter().zip(&row.given).map(|(&it, &state)| self.nodes[it].states[state]);
+            proofs.push(self.ground.and(given.chain([row.choices[state]])));
+        }
+        self.ground.or(proofs)
+    }
+
+    pub fn random_fact(&self, rng: &mut Pcg64) -> Fact {
+        let node = rng.random_range(0..self.nodes.len());
+        let state = rng.random_range(0..self.nodes[node].states.len());
+        Fact { node, state, holds: rng.random_bool(0.7) }
+    }
+
+    pub fn all_facts(&self) -> Vec<Fact> {
+        let of_node = |(node, it): (usize, &Node)| {
+            (0..it.states.len()).map(move |state| Fact { node, state, holds: true })
+        };
+        self.nodes.iter().enumerate().flat_map(of_node).collect()
+    }
+
+    /// At times it is proved anew, as a call with the state given would be.
+    pub fn lit(&mut self, rng: &mut Pcg64, Fact { node, state, holds }: Fact) -> Lit {
+        let lit =
+            if rng.random() { self.prove(node, state) } else { self.nodes[node].states[state] };
+        lit.signed(holds)
+    }
+
+    /// By the chain rule, over every way to give the nodes states.
+    pub fn probability(&self, facts: &[Fact]) -> f64 {
+        let mut ways = vec![(vec![], 1.0)];
+        for (number, node) in self.nodes.iter().enumerate() {
+            let fits = |&state: &usize| {
+                facts.iter().all(|it| it.node != number || (it.state == state) == it.holds)
+            };
+            for (states, weight) in std::mem::take(&mut ways) {
+                let states: Vec<usize> = states;
+                let applies =
+                    |row: &&Row| node.parents.iter().map(|&it| &states[it]).eq(&row.given);
+                let weights = &node.rows.iter().find(applies).unwrap().weights;
+                for state in (0..weights.len()).filter(fits).filter(|&state| weights[state] > 0.0) {
+                    ways.push(([&states[..], &[state]].concat(), weight * weights[state]));
+                }
+            }
+        }
+        ways.into_iter().map(|(_, weight)| weight).sum()
+    }
+}

@@ -1,34 +1,48 @@
-//! The diagram engine: compiles the ground program into a binary decision diagram, and counts on
-//! that. Its cost follows the *path* width of the program, and it gains from every coincidence
-//! among Boolean functions, so it suits long processes, counts and cycles.
+//! The diagram engine: compiles the ground program into a binary decision diagram (Bryant, 1986),
+//! and counts on that. Its cost follows the *path* width of the program, and it gains from every
+//! coincidence among Boolean functions, so it suits long processes, counts and cycles.
+//!
+//! This file builds one by *joining*: each gate's function is made from those of its children.
 
 mod answers;
 mod fingerprint;
+mod frontier;
 mod layout;
 mod nodes;
 mod order;
 mod paths;
 mod race;
 mod sweep;
-mod unwind;
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 pub use nodes::Edge;
-pub use paths::Explainer;
+pub use race::Race;
 
 use super::Weight;
+use super::choose::too_hard;
+use super::graph::Graph;
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::resolve::{Gate, Ground, Lit};
 use fingerprint::Fingerprints;
 use layout::Layout;
 use nodes::Diagram;
-use order::{Graph, Strategy};
+use order::Strategy;
+use race::Progress;
 
+/// With more components than this, the diagram outgrows the processor's cache.
 const LARGE_GRAPH: usize = 10_000;
+/// The work that an order of the caller's may take: a few hundredths of a second.
+const WORK_IN_GIVEN_ORDER: u64 = 300_000;
+/// The work that may go into more roots: so much in any case, so much for each new node, and at
+/// most so much for each node of the whole program.
+const WORK_TO_EXTEND: u64 = 20_000;
+const WORK_PER_NEW_NODE: u64 = 64;
+const MOST_WORK_PER_NODE: u64 = 512;
 
 /// Part of one ground program as a decision diagram.
 #[derive(Default)]
@@ -40,27 +54,40 @@ pub struct Bdd {
     scratch: Vec<u32>,
     /// The components of the graph that are still to be compiled, the next one last.
     agenda: Vec<u32>,
+    steps: Steps,
     fingerprints: Fingerprints,
     /// Whether a sweep built it, so that only its roots have functions and its earliest choices are
     /// on top.
     is_swept: bool,
 }
 
+/// How far joining has come, in children of gates.
+#[derive(Default)]
+struct Steps {
+    /// Those of the gates that are done. In a cycle, a gate is done each time that it grows.
+    done: u64,
+    /// Those that the gate in hand has joined so far.
+    in_hand: u64,
+    /// Those of the gates on the agenda.
+    left: u64,
+}
+
 impl Bdd {
     pub fn new(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Bdd> {
-        race::compile(meter, ground, roots)
+        Race::new(meter, ground, roots)?.run(meter, u64::MAX)?.ok_or_else(|| too_hard(meter))
     }
 
     /// Compiles with the variables in the given order from the root down, unless that is costly.
-    fn preferring(meter: &Meter, ground: &Ground, roots: &[Lit], order: &[u32]) -> Result<Bdd> {
+    pub fn in_order(
+        meter: &Meter,
+        ground: &Ground,
+        roots: &[Lit],
+        order: &[u32],
+    ) -> Result<Option<Bdd>> {
         let mut bdd = Bdd::default();
         let graph = Graph::whole(meter, ground, roots)?;
         bdd.lay_out(ground, &graph, order.iter().rev().copied().collect());
-        bdd.diagram.allowance = 300_000;
-        match bdd.build(meter, ground, &graph) {
-            Err(_) if bdd.diagram.is_spent(meter) => Bdd::new(meter, ground, roots),
-            built => built.map(|()| bdd),
-        }
+        Ok(bdd.build_within(meter, ground, &graph, WORK_IN_GIVEN_ORDER)?.then_some(bdd))
     }
 
     /// Compiles more roots, with their new variables on top. Returns `false`, and is then of no
@@ -71,20 +98,26 @@ impl Bdd {
         }
         self.compiled.resize(ground.len(), None);
         self.scratch.resize(ground.len(), 0);
-        let is_placed = |node| {
-            ground.variable_of(Lit::of(node)).is_some_and(|variable| self.layout.has(variable))
-        };
+        let is_placed =
+            |node| ground.variable_of(Lit::of(node)).is_some_and(|it| self.layout.has(it));
         let is_done =
             |node: u32| node == 0 || self.compiled[node as usize].is_some() || is_placed(node);
         let graph = Graph::new(meter, ground, roots, is_done, &mut self.scratch)?;
-        self.lay_out(ground, &graph, graph.order(meter, ground, Strategy::Eager)?);
-        // Work is allowed in proportion to the whole program, so that a run of costly steps cannot
-        // feed on itself.
-        self.diagram.allowance = (2 * self.diagram.work + 20_000 + 64 * graph.nodes.len() as u64)
-            .min(20_000 + 512 * ground.len() as u64);
-        match self.build(meter, ground, &graph) {
-            Err(_) if self.diagram.is_spent(meter) => Ok(false),
-            built => built.map(|()| true),
+        self.lay_out(ground, &graph, order::variables(meter, ground, &graph, Strategy::Eager)?);
+        // The cap on the whole keeps a run of costly steps from feeding on itself.
+        let earned = 2 * self.diagram.work + WORK_PER_NEW_NODE * graph.nodes.len() as u64;
+        let allowance = WORK_TO_EXTEND + earned.min(MOST_WORK_PER_NODE * ground.len() as u64);
+        self.build_within(meter, ground, &graph, allowance)
+    }
+
+    pub fn progress(&self) -> Progress {
+        let Steps { done, in_hand, left } = self.steps;
+        let size = self.diagram.len() as u64;
+        Progress {
+            work: self.diagram.work,
+            size,
+            done: done + in_hand,
+            left: left.saturating_sub(in_hand),
         }
     }
 
@@ -92,15 +125,17 @@ impl Bdd {
     /// level, so that the part of the diagram in use fits in the processor's cache.
     fn lay_out(&mut self, ground: &Ground, graph: &Graph, order: Vec<u32>) {
         self.compiled.resize(ground.len(), None);
-        order.into_iter().for_each(|variable| self.place(ground, variable));
+        for variable in order {
+            self.place(ground, variable);
+        }
         self.agenda = (0..graph.components.len() as u32).collect();
         if self.agenda.len() > LARGE_GRAPH {
-            let levels = graph.highest(|node| {
-                ground.variable_of(node).map_or(0, |variable| self.layout.top(variable))
-            });
+            let level = |member| graph.variable(ground, member).map_or(0, |it| self.layout.top(it));
+            let levels = order::highest(graph, level);
             self.agenda.sort_by_key(|&component| levels[component as usize]);
         }
         self.agenda.reverse();
+        self.steps.left = graph.members().map(|member| graph.children(member).len() as u64).sum();
     }
 
     fn place(&mut self, ground: &Ground, variable: u32) {
@@ -109,24 +144,42 @@ impl Bdd {
         }
     }
 
+    /// Works through the agenda. Returns `false` if the work so far passes the allowance first, or
+    /// the size its limit. It can then be called again.
+    fn build_within(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        graph: &Graph,
+        allowance: u64,
+    ) -> Result<bool> {
+        self.diagram.allowance = allowance;
+        let built = match self.build(meter, ground, graph) {
+            Err(_) if self.diagram.is_spent(meter) => Ok(false),
+            built => built.map(|()| true),
+        };
+        self.diagram.allowance = u64::MAX;
+        built
+    }
+
     fn build(&mut self, meter: &Meter, ground: &Ground, graph: &Graph) -> Result<()> {
-        while let Some(&component) = self.agenda.last() {
-            match graph.components.get(component as usize) {
-                cycle if graph.is_cyclic(cycle) => self.least_model(meter, ground, graph, cycle)?,
-                &[leaf] if graph.is_variable(ground, leaf) => {}
-                single => {
-                    let node = graph.nodes[single[0] as usize];
-                    self.compiled[node as usize] = Some(self.combine(meter, ground, node)?);
-                }
+        while let Some(&next) = self.agenda.last() {
+            let component = graph.components.get(next as usize);
+            if graph.is_cyclic(component) {
+                self.least_model(meter, ground, graph, component)?;
+            } else if graph.variable(ground, component[0]).is_none() {
+                self.update(meter, ground, graph.nodes[component[0] as usize])?;
+            }
+            for &member in component {
+                self.steps.left -= graph.children(member).len() as u64;
             }
             self.agenda.pop();
         }
-        self.diagram.allowance = u64::MAX;
         Ok(())
     }
 
-    /// Starts a positive cycle at false and lets its nodes grow until none does: each world's least
-    /// model.
+    /// Starts a positive cycle at false and lets its gates grow until none does. Invariant: no
+    /// function exceeds the least model, and a gate that is not stale agrees with its children.
     fn least_model(
         &mut self,
         meter: &Meter,
@@ -134,38 +187,40 @@ impl Bdd {
         graph: &Graph,
         cycle: &[u32],
     ) -> Result<()> {
-        let mut is_stale: rustc_hash::FxHashMap<u32, bool> =
-            cycle.iter().map(|&member| (member, true)).collect();
-        let mut stale: VecDeque<u32> = cycle.iter().copied().collect();
         for &member in cycle {
             self.compiled[graph.nodes[member as usize] as usize].get_or_insert(Edge::FALSE);
         }
+        let mut stale: VecDeque<u32> = cycle.iter().copied().collect();
+        let mut fresh = FxHashSet::default();
         while let Some(member) = stale.pop_front() {
-            is_stale.insert(member, false);
-            let node = graph.nodes[member as usize];
-            let grown = Some(self.combine(meter, ground, node)?);
-            if std::mem::replace(&mut self.compiled[node as usize], grown) != grown {
-                let newly_stale = |parent: &&u32| {
-                    is_stale.get_mut(parent).is_some_and(|stale| !std::mem::replace(stale, true))
-                };
-                stale.extend(graph.parents(member).iter().filter(newly_stale));
+            fresh.insert(member);
+            if self.update(meter, ground, graph.nodes[member as usize])? {
+                stale.extend(graph.parents(member).iter().filter(|parent| fresh.remove(parent)));
             }
         }
         Ok(())
     }
 
-    /// Joins a node's children from the lowest up, so that each is stacked on the others rather
-    /// than pushed through them.
-    fn combine(&mut self, meter: &Meter, ground: &Ground, node: u32) -> Result<Edge> {
+    /// Gives a gate the function that its children now make. Returns whether that is a change.
+    fn update(&mut self, meter: &Meter, ground: &Ground, gate: u32) -> Result<bool> {
         meter.tick()?;
-        let is_or = matches!(ground.node(node), Gate::Or { .. });
+        let is_or = matches!(ground.node(gate), Gate::Or { .. });
         let mut edges: SmallVec<[Edge; 4]> =
-            ground.children(node).iter().map(|&child| self.edge(ground, child)).collect();
+            ground.children(gate).iter().map(|&child| self.edge(ground, child)).collect();
+        // From the lowest up, each child is stacked on the others rather than pushed through them.
         edges.sort_by_key(|&edge| self.diagram.level(edge));
-        let all = edges.into_iter().try_fold(Edge::TRUE, |all, edge| {
-            self.diagram.and(meter, all, edge.negated_if(is_or))
-        })?;
-        Ok(all.negated_if(is_or))
+        let mut all = Edge::TRUE;
+        self.steps.in_hand = 0;
+        for edge in edges {
+            all = self.diagram.and(meter, all, edge.negated_if(is_or))?;
+            self.steps.in_hand += 1;
+        }
+        let function = Some(all.negated_if(is_or));
+        let is_change = std::mem::replace(&mut self.compiled[gate as usize], function) != function;
+        if is_change {
+            self.steps.done += self.steps.in_hand;
+        }
+        Ok(is_change)
     }
 
     /// The function of a root, or of any choice.
@@ -175,10 +230,9 @@ impl Bdd {
             (_, Gate::Choice { variable, value }) => {
                 self.place(ground, variable);
                 let edge = self.layout.choice(&mut self.diagram, variable, value);
-                self.compiled
-                    .get_mut(lit.node() as usize)
-                    .into_iter()
-                    .for_each(|known| *known = Some(edge));
+                if let Some(known) = self.compiled.get_mut(lit.node() as usize) {
+                    *known = Some(edge);
+                }
                 edge
             }
             _ => {

@@ -7,9 +7,10 @@ use std::ops::Not;
 
 use hashbrown::HashTable;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::infer::Weight;
-use crate::meter::{Meter, exceeded};
+use crate::infer::choose::too_hard;
+use crate::meter::Meter;
 
 /// A Boolean function: a node, or its complement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -93,16 +94,6 @@ struct Pending {
     lows: [Edge; 2],
     level: u32,
     high: Option<Edge>,
-}
-
-#[cold]
-pub fn too_large(meter: &Meter) -> Error {
-    exceeded(
-        format!("the decision diagram needs more than {} nodes", meter.limits.nodes),
-        "nodes",
-        meter.limits.nodes,
-    )
-    .detail("too many choices bear on one another at once for an exact answer of this size")
 }
 
 /// The tables for a run of adjacent levels. Most work stays within a few bands at a time, so their
@@ -274,7 +265,7 @@ impl Diagram {
                 Err(level) => {
                     self.work += 1;
                     if self.is_spent(meter) {
-                        return Err(too_large(meter));
+                        return Err(too_hard(meter));
                     }
                     meter.tick()?;
                     let [[a_high, a_low], [b_high, b_low]] =

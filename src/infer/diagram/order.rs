@@ -1,17 +1,18 @@
 //! Chooses the order of the variables, which decides whether a diagram is linear or exponential.
 //!
 //! The order comes from the shape of the ground program, not from the order of clauses or goals.
-//! Nodes are placed from the leaves up, deepest child first, and placing a node numbers the choices
-//! that it reads. Later choices go nearer the root, so each step of a process adds nodes on top of
-//! those of the step before.
+//! Nodes are placed from the leaves up, deepest child first (Malik et al., 1988), and placing a
+//! node numbers the choices that it reads. Later choices go nearer the root, so each step of a
+//! process adds nodes on top of those of the step before.
 
 use std::collections::VecDeque;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::error::Result;
+use crate::infer::graph::Graph;
 use crate::meter::Meter;
-use crate::resolve::{Components, Ground, Lit};
+use crate::resolve::Ground;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Strategy {
@@ -23,216 +24,106 @@ pub enum Strategy {
     DepthFirst,
 }
 
-/// Lists of numbers, one after another.
-struct Lists {
-    starts: Vec<u32>,
-    items: Vec<u32>,
-}
-
-impl Lists {
-    fn get(&self, index: u32) -> &[u32] {
-        &self.items[self.starts[index as usize] as usize..self.starts[index as usize + 1] as usize]
-    }
-
-    /// For each number, the lists that hold it.
-    fn inverse(&self) -> Lists {
-        let mut starts = vec![0; self.starts.len() + 1];
-        self.items.iter().for_each(|&item| starts[item as usize + 2] += 1);
-        (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
-        let mut items = vec![0; self.items.len()];
-        for list in 0..self.starts.len() as u32 - 1 {
-            for &item in self.get(list) {
-                items[starts[item as usize + 1] as usize] = list;
-                starts[item as usize + 1] += 1;
-            }
-        }
-        starts.pop();
-        Lists { starts, items }
-    }
-}
-
-/// The nodes that are still to be compiled, numbered from 0, the roots first. All the choices of
-/// one variable are one leaf.
-pub struct Graph {
-    /// The ground program's node for each number.
-    pub nodes: Vec<u32>,
-    roots: u32,
-    children: Lists,
-    parents: Lists,
-    pub components: Components,
-}
-
-impl Graph {
-    /// `numbers` is scratch space: all zero, with a place for each node of the ground program.
-    pub fn new(
-        meter: &Meter,
-        ground: &Ground,
-        roots: &[Lit],
-        is_done: impl Fn(u32) -> bool,
-        numbers: &mut [u32],
-    ) -> Result<Graph> {
-        let mut nodes: Vec<u32> = vec![];
-        let mut number = |nodes: &mut Vec<u32>, lit: &Lit| {
-            let node = ground
-                .variable_of(*lit)
-                .map_or(lit.node(), |variable| ground.variable(variable).first);
-            if is_done(node) {
-                return None;
-            }
-            if numbers[node as usize] == 0 {
-                nodes.push(node);
-                numbers[node as usize] = nodes.len() as u32;
-            }
-            Some(numbers[node as usize] - 1)
-        };
-        roots.iter().for_each(|root| _ = number(&mut nodes, root));
-        let roots = nodes.len() as u32;
-        let mut children = Lists { starts: vec![0], items: vec![] };
-        while let Some(&node) = nodes.get(children.starts.len() - 1) {
-            children
-                .items
-                .extend(ground.children(node).iter().filter_map(|child| number(&mut nodes, child)));
-            children.starts.push(children.items.len() as u32);
-        }
-        nodes.iter().for_each(|&node| numbers[node as usize] = 0);
-        let components = Components::find(meter, nodes.len(), 0..roots, |node, i| {
-            children.get(node).get(i).copied().map(Some)
-        })?;
-        Ok(Graph { nodes, roots, parents: children.inverse(), children, components })
-    }
-
-    pub fn whole(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Graph> {
-        Graph::new(meter, ground, roots, |node| node == 0, &mut vec![0; ground.len()])
-    }
-
-    pub fn is_variable(&self, ground: &Ground, node: u32) -> bool {
-        ground.variable_of(Lit::of(self.nodes[node as usize])).is_some()
-    }
-
-    pub fn is_root(&self, node: u32) -> bool {
-        node < self.roots
-    }
-
-    /// The node's children that are in the graph, in the ground program's order.
-    pub fn children(&self, node: u32) -> &[u32] {
-        self.children.get(node)
-    }
-
-    /// A node with more parents than this is a common cause, which says nothing about where its
-    /// parents belong.
-    fn hub_size(&self) -> usize {
-        let mut shared: Vec<u32> = self
-            .parents
-            .starts
-            .windows(2)
-            .map(|ends| ends[1] - ends[0])
-            .filter(|&parents| parents > 1)
-            .collect();
-        let middle = shared.len().saturating_sub(1) / 2;
-        let usual =
-            if shared.is_empty() { 0 } else { *shared.select_nth_unstable(middle).1 as usize };
-        (4 * usual).max(16).max(self.nodes.len() / 200)
-    }
-
-    pub fn parents(&self, node: u32) -> &[u32] {
-        self.parents.get(node)
-    }
-
-    pub fn is_cyclic(&self, component: &[u32]) -> bool {
-        component.len() > 1 || self.children.get(component[0]).contains(&component[0])
-    }
-
-    /// For each node, its component and the length of the longest way down from it.
-    fn depths(&self) -> Vec<(u32, u32)> {
-        let mut depths = vec![(0, 0); self.nodes.len()];
-        for (index, component) in (0..).zip(self.components.iter()) {
-            let below = component
-                .iter()
-                .flat_map(|&node| self.children.get(node))
-                .map(|&child| depths[child as usize].1)
-                .max();
-            component.iter().for_each(|&node| {
-                depths[node as usize] = (index, below.unwrap_or(0) + component.len() as u32)
-            });
-        }
-        depths
-    }
-
-    /// For each component, the highest rank of any node in it or below it.
-    pub fn highest(&self, rank: impl Fn(Lit) -> u32) -> Vec<u32> {
-        let mut ranks: Vec<u32> = self.nodes.iter().map(|&node| rank(Lit::of(node))).collect();
-        let of_component = |component: &[u32]| {
-            let below = component.iter().flat_map(|&node| self.children.get(node)).chain(component);
-            let highest = below.map(|&node| ranks[node as usize]).max().unwrap_or(0);
-            component.iter().for_each(|&node| ranks[node as usize] = highest);
-            highest
-        };
-        self.components.iter().map(of_component).collect()
-    }
-
-    /// The variables, the earliest first.
-    pub fn order(&self, meter: &Meter, ground: &Ground, strategy: Strategy) -> Result<Vec<u32>> {
-        let depths = self.depths();
-        let mut walk = Walk {
-            graph: self,
-            unplaced_children: self
-                .children
-                .starts
-                .windows(2)
-                .map(|ends| ends[1] - ends[0])
-                .collect(),
-            is_placed: vec![false; self.nodes.len()],
-            placed: vec![],
-            nearby: VecDeque::new(),
-            hub_size: if strategy == Strategy::Eager { self.hub_size() } else { 0 },
-        };
-        let mut entered = vec![false; self.nodes.len()];
-        let mut todo: Vec<(u32, bool)> = (0..self.roots).rev().map(|root| (root, false)).collect();
-        todo.sort_by_key(|&(node, _)| depths[node as usize].1);
-
-        while let Some((node, is_due)) = todo.pop() {
-            meter.tick()?;
-            if is_due {
-                walk.place(node);
-                walk.place_nearby(meter)?;
-            } else if !walk.is_placed[node as usize]
-                && !std::mem::replace(&mut entered[node as usize], true)
-            {
-                // A cycle is placed from its far side inwards, so that neighbours in it stay
-                // neighbours.
-                let mut members = SmallVec::<[u32; 1]>::from_elem(node, 1);
-                let mut next = 0;
-                while let Some(&member) = members.get(next) {
-                    todo.push((member, true));
-                    let first = todo.len();
-                    for &child in self.children.get(member).iter().rev() {
-                        if depths[child as usize].0 != depths[node as usize].0 {
-                            todo.push((child, false));
-                        } else if !std::mem::replace(&mut entered[child as usize], true) {
-                            members.push(child);
-                        }
-                    }
-                    todo[first..].sort_by_key(|&(child, _)| depths[child as usize].1);
-                    next += 1;
-                }
-            }
-        }
-        Ok(walk
-            .placed
-            .into_iter()
-            .filter_map(|node| ground.variable_of(Lit::of(self.nodes[node as usize])))
-            .collect())
-    }
-}
-
-/// A parent is placed early only if it lacks at most this many nodes.
+/// A parent is placed early only if it lacks at most this many nodes: about one step of a process.
 const MOST_PULLED: usize = 24;
+/// A hub has more parents than this, than so many times the median of the shared nodes, and than
+/// this share of all nodes.
+const SMALLEST_HUB: usize = 16;
+const HUB_OVER_MEDIAN: usize = 4;
+const NODES_PER_HUB_PARENT: usize = 200;
+
+/// The variables, the earliest first.
+pub fn variables(
+    meter: &Meter,
+    ground: &Ground,
+    graph: &Graph,
+    strategy: Strategy,
+) -> Result<Vec<u32>> {
+    let mut walk = Walk {
+        graph,
+        depths: depths(graph),
+        unplaced_children: graph.members().map(|it| graph.children(it).len() as u32).collect(),
+        is_entered: vec![false; graph.nodes.len()],
+        is_placed: vec![false; graph.nodes.len()],
+        placed: vec![],
+        todo: (0..graph.roots).rev().map(Task::Enter).collect(),
+        nearby: VecDeque::new(),
+        hub_size: if strategy == Strategy::Eager { hub_size(graph) } else { 0 },
+    };
+    walk.deepest_last(0);
+    while let Some(task) = walk.todo.pop() {
+        meter.tick()?;
+        match task {
+            Task::Enter(member) => walk.enter(member),
+            Task::Place(member) => {
+                walk.place(member);
+                walk.place_nearby(meter)?;
+            }
+        }
+    }
+    Ok(walk.placed.into_iter().filter_map(|member| graph.variable(ground, member)).collect())
+}
+
+/// For each component, the highest rank of any member in it or below it.
+pub fn highest(graph: &Graph, rank: impl Fn(u32) -> u32) -> Vec<u32> {
+    let mut ranks: Vec<u32> = graph.members().map(rank).collect();
+    let mut of_components = Vec::with_capacity(graph.components.len());
+    for component in graph.components.iter() {
+        let below = component.iter().flat_map(|&member| graph.children(member)).chain(component);
+        let highest = below.map(|&member| ranks[member as usize]).max().unwrap_or(0);
+        for &member in component {
+            ranks[member as usize] = highest;
+        }
+        of_components.push(highest);
+    }
+    of_components
+}
+
+/// A node with more parents than this is a common cause, which says nothing about where its parents
+/// belong.
+fn hub_size(graph: &Graph) -> usize {
+    let parents = graph.members().map(|member| graph.parents(member).len());
+    let mut shared: Vec<usize> = parents.filter(|&parents| parents > 1).collect();
+    let middle = shared.len().saturating_sub(1) / 2;
+    let median = if shared.is_empty() { 0 } else { *shared.select_nth_unstable(middle).1 };
+    SMALLEST_HUB.max(HUB_OVER_MEDIAN * median).max(graph.nodes.len() / NODES_PER_HUB_PARENT)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Depth {
+    component: u32,
+    /// The length of the longest way down.
+    depth: u32,
+}
+
+fn depths(graph: &Graph) -> Vec<Depth> {
+    let mut depths = vec![Depth::default(); graph.nodes.len()];
+    for (component, members) in (0..).zip(graph.components.iter()) {
+        let children = members.iter().flat_map(|&member| graph.children(member));
+        let below = children.map(|&child| depths[child as usize].depth).max().unwrap_or(0);
+        for &member in members {
+            depths[member as usize] = Depth { component, depth: below + members.len() as u32 };
+        }
+    }
+    depths
+}
+
+#[derive(Clone, Copy)]
+enum Task {
+    /// See to the member's children, and then place it.
+    Enter(u32),
+    Place(u32),
+}
 
 struct Walk<'a> {
     graph: &'a Graph,
+    depths: Vec<Depth>,
     unplaced_children: Vec<u32>,
+    is_entered: Vec<bool>,
     is_placed: Vec<bool>,
     placed: Vec<u32>,
+    /// The next task is last.
+    todo: Vec<Task>,
     /// The parents of placed nodes, the oldest first.
     nearby: VecDeque<u32>,
     /// A node with more parents than this does not make them nearby.
@@ -240,42 +131,106 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    fn place(&mut self, node: u32) {
-        if !std::mem::replace(&mut self.is_placed[node as usize], true) {
-            self.placed.push(node);
-            let parents = self.graph.parents(node);
-            parents.iter().for_each(|&parent| self.unplaced_children[parent as usize] -= 1);
-            self.nearby.extend(if parents.len() > self.hub_size { &[] } else { parents });
+    fn deepest_last(&mut self, first: usize) {
+        self.todo[first..]
+            .sort_by_key(|&(Task::Enter(it) | Task::Place(it))| self.depths[it as usize].depth);
+    }
+
+    /// Returns whether it had not been entered before.
+    fn mark_entered(&mut self, member: u32) -> bool {
+        !std::mem::replace(&mut self.is_entered[member as usize], true)
+    }
+
+    /// A cycle is entered breadth first, and so placed from its far side inwards. Neighbours in it
+    /// then stay neighbours.
+    fn enter(&mut self, entry: u32) {
+        if self.is_placed[entry as usize] || !self.mark_entered(entry) {
+            return;
+        }
+        let component = self.depths[entry as usize].component;
+        let (mut members, mut next): (SmallVec<[u32; 1]>, _) = (smallvec![entry], 0);
+        while let Some(&member) = members.get(next) {
+            self.todo.push(Task::Place(member));
+            let first = self.todo.len();
+            for &child in self.graph.children(member).iter().rev() {
+                if self.depths[child as usize].component != component {
+                    self.todo.push(Task::Enter(child));
+                } else if self.mark_entered(child) {
+                    members.push(child);
+                }
+            }
+            self.deepest_last(first);
+            next += 1;
+        }
+    }
+
+    fn place(&mut self, member: u32) {
+        if std::mem::replace(&mut self.is_placed[member as usize], true) {
+            return;
+        }
+        self.placed.push(member);
+        let parents = self.graph.parents(member);
+        for &parent in parents {
+            self.unplaced_children[parent as usize] -= 1;
+        }
+        if parents.len() <= self.hub_size {
+            self.nearby.extend(parents);
         }
     }
 
     /// Places each parent of a placed node, along with what it still lacks, if that is little.
     fn place_nearby(&mut self, meter: &Meter) -> Result<()> {
         let mut lacking = vec![];
-        while let Some(node) = self.nearby.pop_front() {
+        while let Some(parent) = self.nearby.pop_front() {
             meter.tick()?;
-            if self.gather(node, &mut SmallVec::new(), &mut lacking) {
-                lacking.iter().for_each(|&node| self.place(node));
+            if self.gather(parent, &mut SmallVec::new(), &mut lacking) {
+                for &member in &lacking {
+                    self.place(member);
+                }
             }
             lacking.clear();
         }
         Ok(())
     }
 
-    /// Lists the unplaced nodes from `node` down, children first. Returns `false` if there are too
-    /// many.
-    fn gather(&self, node: u32, seen: &mut SmallVec<[u32; 32]>, lacking: &mut Vec<u32>) -> bool {
-        if self.is_placed[node as usize] || seen.contains(&node) {
+    /// Lists the unplaced nodes from `member` down, children first. Returns `false` if there are
+    /// too many, which also bounds the recursion.
+    fn gather(&self, member: u32, seen: &mut SmallVec<[u32; 32]>, lacking: &mut Vec<u32>) -> bool {
+        if self.is_placed[member as usize] || seen.contains(&member) {
             return true;
         }
-        let unplaced = self.unplaced_children[node as usize] as usize;
+        let unplaced = self.unplaced_children[member as usize] as usize;
         if seen.len() + unplaced > MOST_PULLED {
             return false;
         }
-        seen.push(node);
-        let is_gathered = unplaced == 0
-            || self.graph.children.get(node).iter().all(|&child| self.gather(child, seen, lacking));
-        lacking.push(node);
+        seen.push(member);
+        let mut children = self.graph.children(member).iter();
+        let is_gathered = unplaced == 0 || children.all(|&child| self.gather(child, seen, lacking));
+        lacking.push(member);
         is_gathered
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::infer::testing::add_variable;
+
+    /// The variables are made in the opposite order, as when a choice comes first in each body.
+    #[test]
+    fn a_reading_stays_beside_the_step_that_it_reads() {
+        let mut ground = Ground::default();
+        let coins: Vec<_> = (0..8).map(|_| add_variable(&mut ground, &[0.5, 0.5])[0]).collect();
+        let (mut state, mut readings) = (crate::resolve::Lit::TRUE, vec![]);
+        for step in coins.chunks(2).rev() {
+            state = ground.and([state, step[1]]);
+            readings.push(ground.or([state, step[0]]));
+        }
+        let root = ground.and(readings);
+        let graph = Graph::whole(&Meter::default(), &ground, &[root]).unwrap();
+        let order = variables(&Meter::default(), &ground, &graph, Strategy::Eager).unwrap();
+        let steps: Vec<u32> = order.iter().map(|variable| variable / 2).collect();
+        assert_eq!(order.len(), 8);
+        assert!(steps[3..].is_sorted_by(|a, b| a >= b), "{order:?}");
     }
 }

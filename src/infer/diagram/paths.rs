@@ -138,37 +138,6 @@ impl Search<'_> {
     }
 }
 
-/// A diagram, for the sake of its paths.
-pub struct Explainer(Bdd);
-
-impl Explainer {
-    /// Paths ask about the variables in the given order, unless that is costly.
-    pub fn new(meter: &Meter, ground: &Ground, roots: &[Lit], order: &[u32]) -> Result<Explainer> {
-        Bdd::preferring(meter, ground, roots, order).map(Explainer)
-    }
-
-    pub fn probability(&mut self, meter: &Meter, ground: &Ground, root: Lit) -> Result<Weight> {
-        self.0.probability(meter, ground, root)
-    }
-
-    /// The `most` likeliest explanations of a root, in order, and the weight of all the others.
-    pub fn explanations(
-        &mut self,
-        meter: &Meter,
-        ground: &Ground,
-        root: Lit,
-        most: usize,
-    ) -> Result<(Paths, Weight)> {
-        let edge = self.0.edge(ground, root);
-        let (paths, unfinished) = self.0.search(meter, ground, false).top(edge, most)?;
-        let mut rest = Weight::ZERO;
-        for path in unfinished {
-            rest += path.weight * self.0.weight(meter, path.rest)?;
-        }
-        Ok((paths, rest))
-    }
-}
-
 impl Bdd {
     /// The values of the edge's topmost variable that leave it satisfiable.
     fn branches(&self, ground: &Ground, edge: Edge) -> Vec<Branch> {
@@ -203,6 +172,23 @@ impl Bdd {
             best: [(Edge::TRUE, Weight::ONE)].into_iter().collect(),
             trail: vec![],
         }
+    }
+
+    /// The `most` likeliest explanations of a root, in order, and the weight of all the others.
+    pub fn explanations(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        root: Lit,
+        most: usize,
+    ) -> Result<(Paths, Weight)> {
+        let edge = self.edge(ground, root);
+        let (paths, unfinished) = self.search(meter, ground, false).top(edge, most)?;
+        let mut rest = Weight::ZERO;
+        for path in unfinished {
+            rest += path.weight * self.weight(meter, path.rest)?;
+        }
+        Ok((paths, rest))
     }
 
     /// The choices that matter in the likeliest world where the function holds.

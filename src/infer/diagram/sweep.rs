@@ -1,172 +1,37 @@
 //! Builds a diagram from the top down, by running the ground program forwards through its
-//! variables.
+//! variables. This is frontier-based search (Sekine, Imai and Tani, 1995; Knuth's Simpath).
 //!
 //! Joining diagrams from the leaves up keeps, at each level, what is still *asked* of the earlier
-//! choices: any Boolean function of the nodes that cross that level. The sweep keeps what is
-//! *known*: one bit for each node that has begun and not ended. That is variable elimination, and
-//! it wins wherever few nodes are open at once, as in a Bayesian network, a hidden Markov model
-//! with many states or a grid. It cannot handle cycles.
+//! choices: any Boolean function of the gates that cross that level. The sweep keeps what is
+//! *known*: one bit for each gate of the frontier. So it wins wherever few gates are open at once,
+//! as in a hidden Markov model with many states or a grid. It cannot handle cycles.
+//!
+//! Invariant: two ways to choose the variables so far that lead to the same state give every
+//! unfinished gate the same function of the variables to come.
 
 use hashbrown::HashTable;
 
+use super::frontier::{Program, is_set};
 use super::nodes::mix;
-use super::order::Graph;
+use super::race::Progress;
 use super::{Bdd, Edge};
 use crate::error::Result;
+use crate::infer::graph::Graph;
 use crate::meter::Meter;
 use crate::resolve::{Gate, Ground};
 
-/// A node's bit says that some child has settled it: a false child of an and, or a true child of an
-/// or.
-#[derive(Clone, Copy)]
-enum Op {
-    /// Sets `to` if the variable has this value, or with `when` false if it has another.
-    Choice {
-        value: u32,
-        when: bool,
-        to: u32,
-    },
-    /// Sets `to` if the bit `from` equals `when`.
-    Child {
-        from: u32,
-        when: bool,
-        to: u32,
-    },
-    Clear(u32),
-}
-
-impl Op {
-    #[inline(always)]
-    fn run(self, chosen: u32, state: &mut [u64]) {
-        let (to, fires) = match self {
-            Op::Choice { value, when, to } => (to, (chosen == value) == when),
-            Op::Child { from, when, to } => (to, is_set(state, from) == when),
-            Op::Clear(bit) => return state[bit as usize / 64] &= !(1 << (bit % 64)),
-        };
-        state[to as usize / 64] |= u64::from(fires) << (to % 64);
-    }
-}
-
-/// A root's value is in this bit of the states that follow this many variables.
-struct Output {
-    node: u32,
-    layer: usize,
-    bit: u32,
-}
-
-/// What each variable does to the bits.
-#[derive(Default)]
-struct Program {
-    variables: Vec<u32>,
-    ops: Vec<Op>,
-    /// Where each variable's ops end.
-    ends: Vec<usize>,
-    outputs: Vec<Output>,
-    bits: u32,
-    free: Vec<u32>,
-}
-
-impl Program {
-    fn take_bit(&mut self) -> u32 {
-        self.free.pop().unwrap_or_else(|| {
-            self.bits += 1;
-            self.bits - 1
-        })
-    }
-
-    fn clear(&mut self, bit: u32) {
-        self.ops.push(Op::Clear(bit));
-        self.free.push(bit);
-    }
-
-    fn new(meter: &Meter, ground: &Ground, graph: &Graph, order: &[u32]) -> Result<Program> {
-        let mut position = vec![0; ground.variables.len()];
-        order.iter().enumerate().for_each(|(at, &variable)| position[variable as usize] = at);
-        let mut program = Program { variables: order.to_vec(), ..Program::default() };
-        let is_or = |node: u32| matches!(ground.node(graph.nodes[node as usize]), Gate::Or { .. });
-        // Each reading of a choice, as (position, reader, value, when). A constant is read with the
-        // first variable, as a value that it never has.
-        let mut readings = vec![];
-        let mut readers: Vec<smallvec::SmallVec<[(u32, bool); 2]>> =
-            vec![Default::default(); graph.nodes.len()];
-        for (node, &original) in (0..).zip(&graph.nodes) {
-            let mut derived =
-                graph.children(node).iter().filter(|&&child| !graph.is_variable(ground, child));
-            for &child in ground.children(original) {
-                let settles_if_true = child.is_negated() != is_or(node);
-                match ground.node(child.node()) {
-                    Gate::Choice { variable, value } => {
-                        readings.push((position[variable as usize], node, value, settles_if_true))
-                    }
-                    _ if child.node() == 0 => readings.push((0, node, u32::MAX, !settles_if_true)),
-                    _ => derived
-                        .next()
-                        .into_iter()
-                        .for_each(|&child| readers[child as usize].push((node, settles_if_true))),
-                }
-            }
-        }
-        readings.sort_unstable();
-
-        let mut unread: Vec<usize> =
-            graph.nodes.iter().map(|&node| ground.children(node).len()).collect();
-        let mut bits: Vec<Option<u32>> = vec![None; graph.nodes.len()];
-        let (mut ended, mut shown) = (vec![], 0);
-        for (layer, group) in (1..).zip(readings.chunk_by(|a, b| a.0 == b.0)) {
-            for index in std::mem::replace(&mut shown, program.outputs.len())..shown {
-                program.clear(program.outputs[index].bit);
-            }
-            let mut feed = |program: &mut Program, ended: &mut Vec<(u32, u32)>, node: u32| {
-                let bit = *bits[node as usize].get_or_insert_with(|| program.take_bit());
-                unread[node as usize] -= 1;
-                ended.extend((unread[node as usize] == 0).then_some((node, bit)));
-                bit
-            };
-            for &(_, node, value, when) in group {
-                let to = feed(&mut program, &mut ended, node);
-                program.ops.push(Op::Choice { value, when, to });
-            }
-            while let Some((node, from)) = ended.pop() {
-                meter.tick()?;
-                for &(reader, settles_if_true) in &readers[node as usize] {
-                    let to = feed(&mut program, &mut ended, reader);
-                    program.ops.push(Op::Child { from, when: settles_if_true == is_or(node), to });
-                }
-                if graph.is_root(node) {
-                    program.outputs.push(Output {
-                        node: graph.nodes[node as usize],
-                        layer,
-                        bit: from,
-                    })
-                } else {
-                    program.clear(from)
-                }
-            }
-            program.ends.push(program.ops.len());
-        }
-        Ok(program)
-    }
-
-    /// The words in a state.
-    fn width(&self) -> usize {
-        self.bits as usize / 64 + 1
-    }
-
-    fn ops(&self, layer: usize) -> &[Op] {
-        &self.ops[layer.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[layer]]
-    }
-}
-
-fn is_set(state: &[u64], bit: u32) -> bool {
-    state[bit as usize / 64] >> (bit % 64) & 1 == 1
-}
+/// So many operations on bits cost about as much as one conjunction of nodes.
+const OPS_PER_WORK: usize = 16;
+/// So many moves take the memory of one node of a diagram, and so many the time to make one.
+const MOVES_PER_NODE: usize = 4;
+const MOVES_PER_WORK: usize = 2;
 
 /// A sweep in progress. It can pause between any two variables.
 pub struct Sweep {
     program: Program,
     /// The states after the variables so far, one after another.
     states: Vec<u64>,
-    /// For each variable, state and possible value in turn: the state that follows.
+    /// For each variable so far, and each state and possible value in turn: the state that follows.
     moves: Vec<u32>,
     /// Where each variable's moves end.
     ends: Vec<usize>,
@@ -174,28 +39,35 @@ pub struct Sweep {
     values: Vec<Vec<Edge>>,
     bdd: Bdd,
     /// In about the same units as the diagram's.
-    pub work: u64,
+    work: u64,
+    /// How many layers and outputs are done.
+    steps: u64,
 }
 
 impl Sweep {
     pub fn new(meter: &Meter, ground: &Ground, graph: &Graph, order: &[u32]) -> Result<Sweep> {
         let program = Program::new(meter, ground, graph, order)?;
         let mut bdd = Bdd { is_swept: true, compiled: vec![None; ground.len()], ..Bdd::default() };
-        program.variables.iter().rev().for_each(|&variable| bdd.place(ground, variable));
+        for &variable in order.iter().rev() {
+            bdd.place(ground, variable);
+        }
+        let states = vec![0; program.width()];
         Ok(Sweep {
-            states: vec![0; program.width()],
+            states,
             program,
             moves: vec![],
             ends: vec![],
             values: vec![],
             bdd,
             work: 0,
+            steps: 0,
         })
     }
 
-    /// The memory that it holds, in nodes of a diagram.
-    pub fn size(&self) -> u64 {
-        (self.moves.len() / 4 + self.states.len() + self.bdd.diagram.len()) as u64
+    pub fn progress(&self) -> Progress {
+        let size = self.moves.len() / MOVES_PER_NODE + self.states.len() + self.bdd.diagram.len();
+        let left = self.program.variables.len() - self.ends.len() + self.program.outputs.len();
+        Progress { work: self.work, size: size as u64, done: self.steps, left: left as u64 }
     }
 
     /// Goes on until its work passes the allowance, or its size the limit. Returns the diagram once
@@ -206,67 +78,60 @@ impl Sweep {
         ground: &Ground,
         allowance: u64,
     ) -> Result<Option<Bdd>> {
-        while self.work <= allowance && self.size() <= meter.limits.nodes {
+        while self.work <= allowance && self.progress().size <= meter.limits.nodes {
             if self.ends.len() < self.program.variables.len() {
                 // One word nearly always holds a state, and a constant width lets the compiler
                 // tighten the loop.
                 match self.program.width() {
-                    1 => self.next_layer(meter, ground, 1)?,
-                    width => self.next_layer(meter, ground, width)?,
+                    1 => self.next_layer(meter, 1)?,
+                    width => self.next_layer(meter, width)?,
                 }
+                self.read_outputs(ground);
             } else if let Some((output, edges)) = self.program.outputs.pop().zip(self.values.pop())
             {
-                self.bdd.compiled[output.node as usize] =
-                    Some(self.gather(meter, output.layer, edges)?);
+                let function = self.gather(meter, output.layer, edges)?;
+                self.bdd.compiled[output.node as usize] = Some(function);
             } else {
                 return Ok(Some(std::mem::take(&mut self.bdd)));
             }
+            self.steps += 1;
         }
         Ok(None)
     }
 
+    /// Tries each value of the next variable in each state, and keeps the distinct results.
     #[inline(always)]
-    fn next_layer(&mut self, meter: &Meter, ground: &Ground, width: usize) -> Result<()> {
-        let layer = self.ends.len();
-        let (mut next, mut table) = (
-            Vec::<u64>::with_capacity(self.states.len() + width),
-            HashTable::with_capacity(2 * self.states.len() / width),
-        );
-        let (ops, values) =
-            (self.program.ops(layer), self.bdd.layout.values(self.program.variables[layer]));
-        self.work +=
-            (self.states.len() / width * values.len() * (1 + (ops.len() + width) / 16)) as u64;
+    fn next_layer(&mut self, meter: &Meter, width: usize) -> Result<()> {
+        let (layer, count) = (self.ends.len(), self.states.len() / width);
+        let ops = self.program.ops(layer);
+        let values = self.bdd.layout.values(self.program.variables[layer]);
+        self.work += (count * values.len() * (1 + (ops.len() + width) / OPS_PER_WORK)) as u64;
+        let mut next = Vec::with_capacity(self.states.len() + width);
+        let mut known = HashTable::with_capacity(2 * count);
         for state in self.states.chunks_exact(width) {
             for &value in values {
                 meter.tick()?;
-                let (start, new) = (next.len(), (next.len() / width) as u32);
+                let start = next.len();
                 next.extend_from_slice(state);
-                ops.iter().for_each(|op| op.run(value, &mut next[start..start + width]));
-                let bits = |id: u32| &next[id as usize * width..][..width];
-                let hash = |&id: &u32| bits(id).iter().fold(0, |hash, &word| mix(hash ^ word, 0));
-                let id = *table
-                    .entry(hash(&new), |&id| bits(id).iter().eq(bits(new)), hash)
-                    .or_insert(new)
-                    .get();
-                next.truncate(if id == new { start + width } else { start });
-                self.moves.push(id);
+                for op in ops {
+                    op.run(value, &mut next[start..start + width]);
+                }
+                self.moves.push(intern_last(&mut next, &mut known, width));
             }
         }
         self.states = next;
         self.ends.push(self.moves.len());
-        for output in self.program.outputs[self.values.len()..]
-            .iter()
-            .take_while(|output| output.layer == layer + 1)
-        {
-            let is_and = matches!(ground.node(output.node), Gate::And { .. });
-            self.values.push(
-                self.states
-                    .chunks_exact(width)
-                    .map(|state| Edge::TRUE.negated_if(is_set(state, output.bit) == is_and))
-                    .collect(),
-            );
-        }
         Ok(())
+    }
+
+    /// Notes, for each root that has just been finished, its value in each state.
+    fn read_outputs(&mut self, ground: &Ground) {
+        let unread = self.program.outputs[self.values.len()..].iter();
+        for output in unread.take_while(|output| output.layer == self.ends.len()) {
+            let is_and = matches!(ground.node(output.node), Gate::And { .. });
+            let value = |state| Edge::TRUE.negated_if(is_set(state, output.bit) == is_and);
+            self.values.push(self.states.chunks_exact(self.program.width()).map(value).collect());
+        }
     }
 
     /// Carries an output's function back from the states of its layer to the one state at the
@@ -276,8 +141,8 @@ impl Sweep {
         let (mut branches, mut earlier) = (vec![], vec![]);
         for layer in (0..layer).rev() {
             let variable = self.program.variables[layer];
-            let moves = &self.moves
-                [layer.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[layer]];
+            let start = layer.checked_sub(1).map_or(0, |before| self.ends[before]);
+            let moves = &self.moves[start..self.ends[layer]];
             earlier.clear();
             for targets in moves.chunks_exact(layout.values(variable).len()) {
                 meter.tick()?;
@@ -285,9 +150,23 @@ impl Sweep {
                 branches.extend(targets.iter().map(|&target| edges[target as usize]));
                 earlier.push(layout.select(diagram, variable, &branches));
             }
-            self.work += moves.len() as u64 / 2;
+            self.work += (moves.len() / MOVES_PER_WORK) as u64;
             std::mem::swap(&mut edges, &mut earlier);
         }
         Ok(edges[0])
     }
+}
+
+/// The number of the last of the states. If an earlier one equals it, it is dropped for that one.
+#[inline(always)]
+fn intern_last(states: &mut Vec<u64>, known: &mut HashTable<u32>, width: usize) -> u32 {
+    let last = (states.len() / width - 1) as u32;
+    let bits = |state: u32| &states[state as usize * width..][..width];
+    let hash = |&state: &u32| bits(state).iter().fold(0, |hash, &word| mix(hash ^ word, 0));
+    let is_same = |&other: &u32| bits(other).iter().eq(bits(last));
+    let state = *known.entry(hash(&last), is_same, hash).or_insert(last).get();
+    if state != last {
+        states.truncate(states.len() - width);
+    }
+    state
 }

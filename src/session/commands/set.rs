@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Call, Command, Standing, State, bad_command};
 use crate::error::Result;
-use crate::meter::Limits;
+use crate::meter::{EngineChoice, Limits};
 use crate::plan::Method;
 use crate::report::{DEFAULT_DIGITS, Message};
 use crate::term::Term;
@@ -54,6 +54,13 @@ const METHODS: [(&str, Method); 3] = [
     ("progression", Method::Progression),
 ];
 
+const ENGINES: [(&str, EngineChoice); 4] = [
+    ("auto", EngineChoice::Auto),
+    ("diagram", EngineChoice::Diagram),
+    ("elimination", EngineChoice::Elimination),
+    ("enumeration", EngineChoice::Enumeration),
+];
+
 pub const SETTINGS: &[Setting] = &[
     Setting {
         name: "digits",
@@ -97,6 +104,19 @@ pub const SETTINGS: &[Setting] = &[
             set: |state, value| {
                 let method = value.among(&METHODS);
                 state.settings.method = method.ok_or("auto, regression or progression")?;
+                Ok(())
+            },
+        },
+    },
+    Setting {
+        name: "engine",
+        meaning: "auto, diagram, elimination or enumeration",
+        access: Access::Other {
+            get: |state| name_among(&ENGINES, state.meter.limits.engine),
+            set: |state, value| {
+                let engine =
+                    value.among(&ENGINES).ok_or("auto, diagram, elimination or enumeration");
+                state.meter.limits.engine = engine?;
                 Ok(())
             },
         },

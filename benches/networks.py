@@ -1,0 +1,125 @@
+#!/usr/bin/env python3
+"""Times icl beside pyAgrum on Bayesian networks, checks that they agree, and prints a Markdown table.
+
+usage: python3 benches/networks.py FOLDER [NAME ...]     (default: every .bif and .net file in it)
+
+It needs `pip install pyagrum`. Each network gets evidence on up to ten leaves, from one sampled world, and two
+questions: one root's marginal, and every variable's. icl's time is that of the whole process. pyAgrum's is loading
+plus lazy propagation on one thread, without Python's start. Each is the best of up to five runs.
+  ICL      an icl binary, in place of a fresh release build
+  LIMIT_S  the time limit of one run (default 20)
+"""
+import json
+import multiprocessing
+import os
+import random
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pyagrum
+
+ROOT = Path(__file__).resolve().parent.parent
+ICL = os.environ.get("ICL", ROOT / "target" / "release" / "icl")
+LIMIT_S = float(os.environ.get("LIMIT_S", 20))
+TOLERANCE = 1e-5  # pyAgrum reads single-precision numbers, and does not scale a row to 1
+
+
+def scenario(path):
+    """A root, and a state for each of some leaves."""
+    network, rng = pyagrum.loadBN(str(path)), random.Random(0)
+    world = {}
+    for node in network.topologicalOrder():
+        variable = network.variable(node)
+        given = {name: world[name] for name in network.cpt(node).names[1:]}
+        weights = network.cpt(node).extract(given).tolist()
+        world[variable.name()] = rng.choices(range(len(weights)), weights)[0]
+    leaves = sorted(name for name in world if not network.children(name))
+    roots = sorted(name for name in world if not network.parents(name) and name not in leaves)
+    observed = rng.sample(leaves, min(10, len(leaves)))
+    relevant = set().union(*(network.ancestors(name) for name in observed))
+    target = rng.choice([name for name in roots if network.idFromName(name) in relevant])
+    return target, {name: network.variable(name).label(world[name]) for name in observed}
+
+
+def by_pyagrum(path, target, evidence):
+    start = time.perf_counter()
+    pyagrum.setNumberOfThreads(1)
+    network = pyagrum.loadBN(str(path))
+    engine = pyagrum.LazyPropagation(network)
+    engine.setEvidence(evidence)
+    names = [target] if target else network.names()
+    if target:
+        engine.addTarget(target)
+    engine.makeInference()
+    marginals = {name: engine.posterior(name) for name in names}
+    seconds = time.perf_counter() - start
+    labelled = ((name, zip(network.variable(name).labels(), marginals[name].tolist())) for name in names)
+    return seconds, {(name.lower(), state.lower()): p for name, row in labelled for state, p in row}
+
+
+def pyagrum_in_time(*arguments):
+    """In a process of its own, since it cannot be interrupted."""
+    with multiprocessing.Pool(1) as pool:
+        try:
+            return pool.apply_async(best_of, (by_pyagrum, *arguments)).get(LIMIT_S)
+        except multiprocessing.TimeoutError:
+            return f"over {LIMIT_S:g} s", None
+
+
+def constant(name):
+    return name if name.isdigit() and str(int(name)) == name else f"'{name.lower()}'"
+
+
+def by_icl(path, target, evidence):
+    given = " & ".join(f"value({constant(name)}, {constant(state)})" for name, state in evidence.items())
+    query = f"prob(value({constant(target) if target else 'X'}, V) | {given})"
+    start = time.perf_counter()
+    done = subprocess.run([ICL, "--json", "--timeout", str(LIMIT_S), path, "-q", query], capture_output=True)
+    seconds = time.perf_counter() - start
+    reply = json.loads(done.stdout.splitlines()[-1])
+    if "answers" not in reply:
+        return reply["error"]["message"], None
+    found = {}
+    for answer in reply["answers"]:
+        name, state = answer["bindings"].get("X", target), answer["bindings"]["V"]
+        found[name.strip("'").lower(), state.strip("'").lower()] = answer["probability"]
+    return seconds, found
+
+
+def best_of(solver, *arguments):
+    runs = [solver(*arguments)]
+    while len(runs) < 5 and runs[-1][1] and sum(seconds for seconds, _ in runs) < 0.5:
+        runs.append(solver(*arguments))
+    return min(runs, key=lambda run: run[0])
+
+
+def duration(seconds):
+    if isinstance(seconds, str):
+        return seconds
+    return f"{seconds * 1000:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+
+
+def main():
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    if "ICL" not in os.environ:
+        subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
+    paths = [path for path in Path(sys.argv[1]).iterdir() if path.suffix in (".bif", ".net")]
+    paths = [path for path in paths if path.stem in sys.argv[2:] or not sys.argv[2:]]
+    print("| Network | One marginal: icl | pyAgrum | All marginals: icl | pyAgrum |\n|---|---|---|---|---|")
+    for path in sorted(paths, key=lambda path: path.stat().st_size):
+        (root, evidence), cells = scenario(path), [path.name]
+        for target in (root, None):
+            ours, found = best_of(by_icl, path, target, evidence)
+            theirs, wanted = pyagrum_in_time(path, target, evidence)
+            for key in found.keys() | wanted.keys() if found and wanted else ():
+                if abs(found.get(key, 0) - wanted.get(key, 0)) > TOLERANCE:
+                    sys.exit(f"{path.name}: icl gives {key} {found.get(key)}, and pyAgrum {wanted.get(key)}")
+            cells += [duration(ours), duration(theirs)]
+        print("|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

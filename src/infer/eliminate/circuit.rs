@@ -1,0 +1,320 @@
+//! The part of the ground program that a question needs, as atoms in disjunctive normal form.
+//!
+//! An atom is a node that others refer to, and a *term* is one of its proofs: the body of a ground
+//! rule. The resolver proves the same atom again for each way of calling it, so equal atoms are
+//! made one here. Otherwise every choice would seem to have several readers.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::{Attempt, Stop};
+use crate::meter::Meter;
+use crate::resolve::{Gate, Ground, Lit};
+
+/// Atoms are numbered so that each comes after those that it reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AtomId(pub u32);
+
+impl AtomId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+struct Atom {
+    /// The node that stands for it.
+    lit: Lit,
+    terms: Range<u32>,
+    /// The first of the ground program's families that it belongs to.
+    family: Option<u32>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Visit {
+    #[default]
+    Unseen,
+    Open,
+    /// A conjunction that is a proof of one atom, and nothing else.
+    Term,
+    /// An atom whose terms are yet to be listed.
+    Pending,
+    /// An atom, or another name for one.
+    Is(Lit),
+}
+
+#[derive(Clone, Copy, Default)]
+struct NodeInfo {
+    visit: Visit,
+    atom: Option<AtomId>,
+    family: Option<u32>,
+    /// For an atomic choice: whether some term reads it, and whether one reads its negation.
+    is_read: [bool; 2],
+}
+
+/// How the terms use one alternative.
+#[derive(Clone, Copy, Default)]
+pub struct Usage {
+    pub readings: u32,
+    /// If not, it may be the choice of one row of a table: each of its values is read by one term
+    /// at most, and no term reads a second such choice.
+    pub is_shared: bool,
+}
+
+/// A larger family is hardly one variable, so it is not worth completing.
+const LARGEST_COMPLETED_FAMILY: usize = 512;
+
+/// It can grow as the ground program does, at a cost in proportion to what is new.
+#[derive(Default)]
+pub struct Circuit {
+    nodes: Vec<NodeInfo>,
+    atoms: Vec<Atom>,
+    lits: Vec<Lit>,
+    /// Where each term ends in `lits`.
+    term_ends: Vec<u32>,
+    by_terms: HashTable<(u64, AtomId)>,
+    usage: Vec<Usage>,
+    families_seen: usize,
+    /// Whether to take in a whole family with any of its members, for the sake of later questions.
+    pub completes_families: bool,
+}
+
+impl Circuit {
+    /// Adds all that the roots need, and returns the new atoms.
+    pub fn add(&mut self, meter: &Meter, ground: &Ground, roots: &[Lit]) -> Attempt<Vec<AtomId>> {
+        self.nodes.resize(ground.len(), NodeInfo::default());
+        self.usage.resize(ground.variables.len(), Usage::default());
+        self.read_families(ground);
+        let (first_atom, first_term) = (self.atoms.len() as u32, self.term_ends.len() as u32);
+        for node in self.reach(meter, ground, roots)? {
+            meter.tick()?;
+            if self.nodes[node as usize].visit == Visit::Pending {
+                self.nodes[node as usize].visit = Visit::Is(self.add_atom(ground, node));
+            }
+        }
+        for &root in roots {
+            if let Some(variable) = ground.variable_of(self.canonical(root)) {
+                self.usage[variable as usize].is_shared = true;
+            }
+        }
+        self.count_readings(ground, first_term..self.term_ends.len() as u32);
+        Ok((first_atom..self.atoms.len() as u32).map(AtomId).collect())
+    }
+
+    fn read_families(&mut self, ground: &Ground) {
+        for family in self.families_seen..ground.families() {
+            for member in ground.family(family).iter().filter(|member| !member.is_negated()) {
+                self.nodes[member.node() as usize].family.get_or_insert(family as u32);
+            }
+        }
+        self.families_seen = ground.families();
+    }
+
+    /// The gates that are reached for the first time, each after its children.
+    fn reach(&mut self, meter: &Meter, ground: &Ground, roots: &[Lit]) -> Attempt<Vec<u32>> {
+        struct Frame {
+            node: u32,
+            next_child: usize,
+            is_term: bool,
+        }
+        let (mut order, mut path) = (vec![], Vec::<Frame>::new());
+        let mut roots: Vec<Lit> = roots.iter().rev().copied().collect();
+        let mut completed = None;
+        loop {
+            meter.tick()?;
+            let (lit, is_under_or) = match path.last_mut() {
+                None => match roots.pop() {
+                    Some(root) => (root, false),
+                    None => return Ok(order),
+                },
+                Some(frame) => {
+                    let Some(&child) = ground.children(frame.node).get(frame.next_child) else {
+                        let visit = if frame.is_term { Visit::Term } else { Visit::Pending };
+                        self.nodes[frame.node as usize].visit = visit;
+                        order.push(frame.node);
+                        path.pop();
+                        continue;
+                    };
+                    frame.next_child += 1;
+                    (child, matches!(ground.node(frame.node), Gate::Or { .. }))
+                }
+            };
+            let (node, gate) = (lit.node(), ground.node(lit.node()));
+            let info = &mut self.nodes[node as usize];
+            match info.visit {
+                _ if node == 0 || matches!(gate, Gate::Choice { .. }) => {}
+                Visit::Open => return Err(Stop::Cyclic),
+                Visit::Term => {
+                    // A second use makes it an atom. If the first was in an earlier call of `add`,
+                    // it is not listed yet.
+                    info.visit = Visit::Pending;
+                    order.push(node);
+                }
+                Visit::Pending | Visit::Is(_) => {}
+                Visit::Unseen => {
+                    info.visit = Visit::Open;
+                    let is_body = matches!(gate, Gate::And { .. }) && !lit.is_negated();
+                    let is_term = is_under_or && is_body && info.family.is_none();
+                    path.push(Frame { node, next_child: 0, is_term });
+                    if let Some(family) = info.family.filter(|_| self.completes_families)
+                        && completed.replace(family) != Some(family)
+                        && ground.family(family as usize).len() <= LARGEST_COMPLETED_FAMILY
+                    {
+                        roots.extend(ground.family(family as usize));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Lists a node's terms, and returns the literal that stands for it from now on.
+    fn add_atom(&mut self, ground: &Ground, node: u32) -> Lit {
+        let (first_lit, first_term) = (self.lits.len(), self.term_ends.len());
+        if let Gate::And { .. } = ground.node(node) {
+            self.add_term(ground.children(node));
+        } else {
+            for &child in ground.children(node) {
+                match self.nodes[child.node() as usize].visit {
+                    Visit::Term => self.add_term(ground.children(child.node())),
+                    _ => self.add_term(&[child]),
+                }
+            }
+        }
+        let terms = first_term as u32..self.term_ends.len() as u32;
+        let hash = FxBuildHasher.hash_one(&self.lits[first_lit..]);
+        let is_same = |&(other_hash, other): &(u64, AtomId)| {
+            other_hash == hash && self.terms(other).eq(terms.clone().map(|term| self.term(term)))
+        };
+        let known = match self.lits[first_lit..] {
+            [only] if terms.len() == 1 => Some(only),
+            _ => self.by_terms.find(hash, is_same).map(|&(_, atom)| self.atoms[atom.index()].lit),
+        };
+        let family = self.nodes[node as usize].family;
+        let Some(known) = known else {
+            let atom = AtomId(self.atoms.len() as u32);
+            self.atoms.push(Atom { lit: Lit::of(node), terms, family });
+            self.by_terms.insert_unique(hash, (hash, atom), |entry| entry.0);
+            self.nodes[node as usize].atom = Some(atom);
+            return Lit::of(node);
+        };
+        self.lits.truncate(first_lit);
+        self.term_ends.truncate(first_term);
+        if let Some(atom) = self.atom(known).filter(|_| !known.is_negated()) {
+            let own = &mut self.atoms[atom.index()].family;
+            *own = own.iter().copied().chain(family).min();
+        }
+        known
+    }
+
+    fn add_term(&mut self, lits: &[Lit]) {
+        let start = self.lits.len();
+        for &lit in lits {
+            self.lits.push(self.canonical(lit));
+        }
+        self.lits[start..].sort_unstable();
+        self.term_ends.push(self.lits.len() as u32);
+    }
+
+    fn count_readings(&mut self, ground: &Ground, terms: Range<u32>) {
+        let start = terms.start.checked_sub(1).map_or(0, |last| self.term_ends[last as usize]);
+        for &lit in &self.lits[start as usize..] {
+            let Some(variable) = ground.variable_of(lit) else { continue };
+            let is_read = &mut self.nodes[lit.node() as usize].is_read;
+            let is_repeat = std::mem::replace(&mut is_read[usize::from(lit.is_negated())], true);
+            let is_many_values = lit.is_negated() && ground.variable(variable).weights.len() > 2;
+            let usage = &mut self.usage[variable as usize];
+            usage.readings += 1;
+            usage.is_shared |= is_repeat || is_many_values;
+        }
+        // Of two choices in one term, the later is more likely the row's own.
+        for term in terms {
+            let mut earlier = None;
+            for at in self.span(term) {
+                let variable = ground.variable_of(self.lits[at]);
+                if let Some(variable) = variable.filter(|&variable| !self.usage(variable).is_shared)
+                    && let Some(earlier) = earlier.replace(variable)
+                {
+                    self.usage[earlier as usize].is_shared = true;
+                }
+            }
+        }
+    }
+
+    fn span(&self, term: u32) -> Range<usize> {
+        let start = term.checked_sub(1).map_or(0, |before| self.term_ends[before as usize]);
+        start as usize..self.term_ends[term as usize] as usize
+    }
+
+    fn term(&self, term: u32) -> &[Lit] {
+        &self.lits[self.span(term)]
+    }
+
+    /// Each holds only constants, atomic choices and atoms.
+    pub fn terms(&self, atom: AtomId) -> impl Iterator<Item = &[Lit]> {
+        self.atoms[atom.index()].terms.clone().map(|term| self.term(term))
+    }
+
+    /// The literals of all the atom's terms.
+    pub fn reads(&self, atom: AtomId) -> &[Lit] {
+        let Range { start, end } = self.atoms[atom.index()].terms;
+        if start == end { &[] } else { &self.lits[self.span(start).start..self.span(end - 1).end] }
+    }
+
+    /// The literal that terms use for this one. One that was never reached stays as it is.
+    pub fn canonical(&self, lit: Lit) -> Lit {
+        match self.nodes[lit.node() as usize].visit {
+            Visit::Is(same) => same.signed(!lit.is_negated()),
+            _ => lit,
+        }
+    }
+
+    /// The atom that a canonical literal affirms or denies.
+    pub fn atom(&self, lit: Lit) -> Option<AtomId> {
+        self.nodes[lit.node() as usize].atom
+    }
+
+    pub fn family(&self, atom: AtomId) -> Option<u32> {
+        self.atoms[atom.index()].family
+    }
+
+    pub fn usage(&self, variable: u32) -> Usage {
+        self.usage[variable as usize]
+    }
+
+    pub fn atoms(&self) -> usize {
+        self.atoms.len()
+    }
+
+    /// How many literals all the terms hold.
+    pub fn size(&self) -> usize {
+        self.lits.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::infer::testing::add_variable;
+
+    #[test]
+    fn an_atom_that_was_proved_twice_reads_its_choices_once() {
+        let mut ground = Ground::default();
+        let [cause, if_so, if_not] =
+            [0.5, 0.9, 0.2].map(|p| add_variable(&mut ground, &[p, 1.0 - p])[0]);
+        let effects = [(); 2].map(|()| {
+            let proofs = [ground.and([cause, if_so]), ground.and([!cause, if_not])];
+            ground.or(proofs)
+        });
+        let mut circuit = Circuit::default();
+        let Ok(atoms) = circuit.add(&Meter::default(), &ground, &effects) else { panic!() };
+        assert_eq!(atoms.len(), 1);
+        assert_eq!(circuit.canonical(effects[1]), effects[0]);
+        assert_eq!([0, 1, 2].map(|variable| circuit.usage(variable).readings), [2, 1, 1]);
+        assert_eq!(
+            [0, 1, 2].map(|variable| circuit.usage(variable).is_shared),
+            [true, false, false]
+        );
+    }
+}

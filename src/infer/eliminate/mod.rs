@@ -1,0 +1,172 @@
+//! The elimination engine, whose cost follows the *tree* width of the ground program.
+//!
+//! | Step | Where |
+//! |---|---|
+//! | List the atoms that the question needs, each once | `circuit` |
+//! | Recover many-valued variables, and a table for each | `groups`, `builder`, `rules`, `network` |
+//! | Apply the evidence, and drop what nothing depends on | `domains` |
+//! | Choose an order, which tells the cost | `order` |
+//! | Pass messages up the tree and down again | `tree`, `table` |
+//!
+//! `traceback` finds single worlds in the same tree, and `incremental` keeps one between inputs.
+
+mod builder;
+mod circuit;
+mod domains;
+mod groups;
+mod incremental;
+mod network;
+mod order;
+mod plan;
+mod rules;
+mod table;
+mod traceback;
+mod tree;
+
+use std::borrow::Cow;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use incremental::Incremental;
+pub use rules::Semiring;
+pub use traceback::Traceback;
+
+use super::choose::Costed;
+use super::{Engine, Partition, Question, Weight, Weights};
+use crate::error::{Error, Result};
+use crate::meter::Meter;
+use crate::resolve::{Gate, Ground, Lit};
+use plan::Plan;
+
+/// A variable of the network. Parents have lower numbers than their children.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct VarId(u32);
+
+impl VarId {
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Why a step gave up.
+enum Stop {
+    /// The program has a cycle, which must be broken first.
+    Cyclic,
+    /// The program is too far from being a network.
+    Unsuited,
+    /// The numbers need a wider type.
+    Underflow,
+    Error(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Stop {
+        Stop::Error(error)
+    }
+}
+
+type Attempt<T> = std::result::Result<T, Stop>;
+
+/// `None` if the attempt gave up for any reason but an error.
+fn if_done<T>(attempt: Attempt<T>) -> Result<Option<T>> {
+    match attempt {
+        Ok(value) => Ok(Some(value)),
+        Err(Stop::Error(error)) => Err(error),
+        Err(_) => Ok(None),
+    }
+}
+
+/// A question that is ready to be answered, at a known cost.
+pub struct Elimination {
+    plan: Plan,
+    /// The literals that the plan weighs. None is a constant.
+    asked: Vec<Lit>,
+    /// For each partition, the worlds that refute it.
+    faults: Vec<Lit>,
+}
+
+impl Elimination {
+    /// Returns `None` if the question is beyond this engine, within the limits.
+    pub fn plan(meter: &Meter, ground: &Ground, question: Question) -> Result<Option<Elimination>> {
+        let mut ground = Cow::Borrowed(ground);
+        let faults: Vec<Lit> =
+            question.partitions.iter().map(|claim| refutation(ground.to_mut(), claim)).collect();
+        let mut asked: Vec<Lit> =
+            question.asked().chain(faults.iter().copied()).filter(|lit| lit.node() != 0).collect();
+        asked.sort_unstable();
+        asked.dedup();
+        // What all the literals have in common is as good as evidence, which makes tables smaller.
+        let evidence = match question.given {
+            Lit::TRUE => common_conjuncts(meter, &ground, &asked)?,
+            given => conjuncts(meter, &ground, given)?,
+        };
+        let plan = Plan::new(meter, &ground, Semiring::Probability, &evidence, &asked)?;
+        Ok(plan.map(|plan| Elimination { plan, asked, faults }))
+    }
+}
+
+impl Costed for Elimination {
+    fn cost(&self) -> f64 {
+        self.plan.cost()
+    }
+}
+
+impl Engine for Elimination {
+    fn weigh(&mut self, meter: &Meter, _: &Ground, question: Question) -> Result<Weights> {
+        let (whole, shares) = self.plan.run(meter)?;
+        let given = if question.given == Lit::TRUE { Weight::ONE } else { whole };
+        let weights = shares.into_iter().map(|share| share * whole);
+        let mut joint: FxHashMap<Lit, Weight> = self.asked.iter().copied().zip(weights).collect();
+        joint.extend([(Lit::TRUE, given), (Lit::FALSE, Weight::ZERO)]);
+        let is_partition = self.faults.iter().map(|fault| joint[fault].is_zero()).collect();
+        Ok(Weights { given, joint, is_partition })
+    }
+}
+
+/// The worlds of the whole that are in no part, and those that are in two.
+pub fn gap_and_overlap(ground: &mut Ground, claim: &Partition) -> [Lit; 2] {
+    let (mut covered, mut twice) = (Lit::FALSE, Lit::FALSE);
+    for &part in &claim.parts {
+        let again = ground.and([covered, part]);
+        twice = ground.or([twice, again]);
+        covered = ground.or([covered, part]);
+    }
+    [ground.and([claim.whole, !covered]), ground.and([claim.whole, twice])]
+}
+
+fn refutation(ground: &mut Ground, claim: &Partition) -> Lit {
+    let faults = gap_and_overlap(ground, claim);
+    let either = ground.or(faults);
+    ground.and([claim.whole, either])
+}
+
+/// The literals whose conjunction this is, with nested conjunctions opened.
+pub fn conjuncts(meter: &Meter, ground: &Ground, lit: Lit) -> Result<Vec<Lit>> {
+    let (mut todo, mut seen, mut found) = (vec![lit], FxHashSet::default(), vec![]);
+    while let Some(lit) = todo.pop() {
+        meter.tick()?;
+        if !seen.insert(lit) {
+            continue;
+        }
+        match ground.node(lit.node()) {
+            Gate::And { .. } if !lit.is_negated() => {
+                todo.extend(ground.children(lit.node()).iter().rev())
+            }
+            _ => found.push(lit),
+        }
+    }
+    Ok(found)
+}
+
+fn common_conjuncts(meter: &Meter, ground: &Ground, lits: &[Lit]) -> Result<Vec<Lit>> {
+    let Some((&first, others)) = lits.split_first() else { return Ok(vec![]) };
+    let mut common = conjuncts(meter, ground, first)?;
+    for &other in others {
+        if common.is_empty() {
+            break;
+        }
+        let own: FxHashSet<Lit> = conjuncts(meter, ground, other)?.into_iter().collect();
+        common.retain(|lit| own.contains(lit));
+    }
+    Ok(common)
+}

@@ -1,0 +1,441 @@
+//! Dense tables, and the one operation on them: multiply several, and sum onto fewer variables.
+//!
+//! The product is never stored. It is made a block at a time, in a buffer that stays in the cache,
+//! by loops that the compiler can vectorise.
+
+use std::ops::{Add, Div, Mul, Range};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::rules::TINY;
+use super::{Attempt, Stop, VarId};
+use crate::error::Result;
+use crate::infer::Weight;
+use crate::meter::Meter;
+
+/// What a table holds: `f64` for speed, or [`Weight`] where that would underflow.
+pub trait Number:
+    Copy
+    + Send
+    + Sync
+    + PartialOrd
+    + From<f64>
+    + Into<Weight>
+    + Add<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+{
+    const ZERO: Self;
+    const ONE: Self;
+
+    /// Divides the values by a number that leaves none above 1. Returns that number, and the least
+    /// positive value as far as it can underflow.
+    fn rescale(values: &mut [Self]) -> (Weight, f64);
+}
+
+impl Number for f64 {
+    const ZERO: f64 = 0.0;
+    const ONE: f64 = 1.0;
+
+    fn rescale(values: &mut [f64]) -> (Weight, f64) {
+        // Floats that are not negative sort as their bits do, and 0 less 1 wraps to the top.
+        let (mut greatest, mut below_least) = (0, u64::MAX);
+        for bits in values.iter().map(|value| value.to_bits()) {
+            greatest = greatest.max(bits);
+            below_least = below_least.min(bits.wrapping_sub(1));
+        }
+        let (greatest, least) =
+            (f64::from_bits(greatest), f64::from_bits(below_least.wrapping_add(1)));
+        if greatest == 0.0 {
+            return (Weight::ONE, 1.0);
+        }
+        if (1.0 / 16.0..=1.0).contains(&greatest) || greatest < TINY {
+            return (Weight::ONE, least);
+        }
+        // A power of two changes no digit.
+        let scale = 2f64.powi(greatest.log2().floor() as i32 + 1);
+        for value in values {
+            *value *= 1.0 / scale;
+        }
+        (Weight::from(scale), least / scale)
+    }
+}
+
+impl Number for Weight {
+    const ZERO: Weight = Weight::ZERO;
+    const ONE: Weight = Weight::ONE;
+
+    fn rescale(_: &mut [Weight]) -> (Weight, f64) {
+        (Weight::ONE, 1.0)
+    }
+}
+
+/// A number for each way to give its variables values, the last changing fastest.
+#[derive(Clone)]
+pub struct Table<N> {
+    pub scope: Vec<VarId>,
+    pub values: Vec<N>,
+    /// What the values have been divided by.
+    pub scale: Weight,
+    least: f64,
+}
+
+impl<N: Number> Table<N> {
+    pub fn new(scope: Vec<VarId>, mut values: Vec<N>) -> Table<N> {
+        let (scale, least) = N::rescale(&mut values);
+        Table { scope, values, scale, least }
+    }
+
+    /// A table whose values are the product of others' values, as they stand.
+    pub fn unscaled(scope: Vec<VarId>, values: Vec<N>, factors: &[&Table<N>]) -> Table<N> {
+        let least = factors.iter().map(|factor| factor.least).product();
+        Table { scope, values, scale: Weight::ONE, least }
+    }
+
+    /// `places` has the place of each variable's value.
+    pub fn at(&self, sizes: &[usize], places: &[u32]) -> N {
+        let within = |at, it: &VarId| at * sizes[it.index()] + places[it.index()] as usize;
+        self.values[self.scope.iter().fold(0, within)]
+    }
+}
+
+pub fn entries(sizes: &[usize], scope: &[VarId]) -> usize {
+    scope.iter().map(|variable| sizes[variable.index()]).product()
+}
+
+/// A block and its offsets fit in the first-level cache.
+const LARGEST_BLOCK: usize = 512;
+/// With fewer entries than this, to start a thread costs more than it saves.
+const WORTH_A_THREAD: usize = 1 << 19;
+/// The work is bound by memory, so more threads than this gain little.
+const MOST_THREADS: usize = 4;
+
+/// The variables of a product: one that is to be summed out, and the rest.
+#[derive(Clone, Copy)]
+pub struct Clique<'a> {
+    pub sizes: &'a [usize],
+    pub variable: VarId,
+    pub separator: &'a [VarId],
+    /// Whether to take the largest value in place of the sum.
+    pub maximises: bool,
+}
+
+impl Clique<'_> {
+    /// Multiplies the inputs, and sums the product onto each of the scopes. The results leave out
+    /// the inputs' scales.
+    pub fn project<N: Number>(
+        self,
+        meter: &Meter,
+        inputs: &[&Table<N>],
+        scopes: &[&[VarId]],
+    ) -> Attempt<Vec<Vec<N>>> {
+        // No value is above 1, so no product of positive values is below this one.
+        if inputs.iter().map(|input| input.least).product::<f64>() < TINY {
+            return Err(Stop::Underflow);
+        }
+        let product = Product::new(self, inputs, scopes);
+        let mut results: Vec<Vec<N>> =
+            scopes.iter().map(|scope| vec![N::ZERO; entries(self.sizes, scope)]).collect();
+        let threads = match product.blocks * product.block {
+            ..WORTH_A_THREAD => 1,
+            _ => std::thread::available_parallelism().map_or(1, |it| it.get().min(MOST_THREADS)),
+        };
+        if threads == 1 {
+            let outputs = results.iter_mut().map(Vec::as_mut_slice).collect();
+            product.run(Share { blocks: 0..product.blocks, outputs, first: 0 }, || meter.tick())?;
+        } else if scopes == [self.separator] {
+            product.run_apart(meter, threads, &mut results[0])?;
+        } else {
+            product.run_on_copies(meter, &mut results)?;
+        }
+        Ok(results)
+    }
+}
+
+/// Where the entries of a block lie in a table.
+enum Spread {
+    Constant,
+    Contiguous,
+    Offsets(Vec<u32>),
+}
+
+/// How one table is walked.
+struct Access {
+    /// For each variable outside the block.
+    strides: Vec<usize>,
+    spread: Spread,
+}
+
+impl Access {
+    fn new(sizes: &[usize], scope: &[VarId], outer: &[VarId], inner: &[VarId]) -> Access {
+        let stride = |variable: &VarId| match scope.iter().position(|other| other == variable) {
+            Some(at) => entries(sizes, &scope[at + 1..]),
+            None => 0,
+        };
+        let spread = if scope.ends_with(inner) {
+            Spread::Contiguous
+        } else if inner.iter().all(|variable| !scope.contains(variable)) {
+            Spread::Constant
+        } else {
+            let mut offsets = Vec::with_capacity(entries(sizes, inner));
+            offsets.push(0);
+            for variable in inner.iter().rev() {
+                let (run, stride) = (offsets.len(), stride(variable) as u32);
+                for at in 0..run * (sizes[variable.index()] - 1) {
+                    offsets.push(offsets[at] + stride);
+                }
+            }
+            Spread::Offsets(offsets)
+        };
+        Access { strides: outer.iter().map(stride).collect(), spread }
+    }
+}
+
+/// The product of some tables, as a sequence of blocks.
+struct Product<'a, N> {
+    inputs: &'a [&'a Table<N>],
+    /// For the inputs, and then for the outputs.
+    accesses: Vec<Access>,
+    /// The sizes of the variables outside the block, the fastest last.
+    outer: Vec<usize>,
+    blocks: usize,
+    block: usize,
+    maximises: bool,
+}
+
+/// One thread's part of the work.
+struct Share<'a, N> {
+    blocks: Range<usize>,
+    outputs: Vec<&'a mut [N]>,
+    /// The place in the whole result at which each output starts.
+    first: usize,
+}
+
+impl<'a, N: Number> Product<'a, N> {
+    /// The block is the end of the separator, and the summed variable turns just outside it. So a
+    /// block of the message is finished while it is in the cache.
+    fn new(clique: Clique, inputs: &'a [&'a Table<N>], scopes: &[&[VarId]]) -> Self {
+        let Clique { sizes, variable, separator, maximises } = clique;
+        let mut order = separator.to_vec();
+        let mut split = order.len().saturating_sub(1);
+        while split > 0 && entries(sizes, &order[split - 1..]) <= LARGEST_BLOCK {
+            split -= 1;
+        }
+        order.insert(split, variable);
+        let is_one_block = entries(sizes, &order) <= LARGEST_BLOCK;
+        let (outer, inner) = order.split_at(if is_one_block { 0 } else { split + 1 });
+        let all_scopes = inputs.iter().map(|input| &input.scope[..]).chain(scopes.iter().copied());
+        Product {
+            inputs,
+            accesses: all_scopes.map(|scope| Access::new(sizes, scope, outer, inner)).collect(),
+            outer: outer.iter().map(|variable| sizes[variable.index()]).collect(),
+            blocks: entries(sizes, outer),
+            block: entries(sizes, inner),
+            maximises,
+        }
+    }
+
+    /// For a message: each thread fills a stretch of its own.
+    fn run_apart(&self, meter: &Meter, threads: usize, message: &mut [N]) -> Result<()> {
+        let summed = self.outer.last().copied().unwrap_or(1);
+        let stretch = (message.len() / self.block).div_ceil(threads);
+        let mut shares = vec![];
+        for (number, output) in message.chunks_mut(stretch * self.block).enumerate() {
+            let start = number * stretch;
+            let blocks = start * summed..(start + output.len() / self.block) * summed;
+            shares.push(Share { blocks, outputs: vec![output], first: start * self.block });
+        }
+        self.run_all(meter, shares)
+    }
+
+    /// For any scopes: a second thread fills copies, which are then added in.
+    fn run_on_copies(&self, meter: &Meter, results: &mut [Vec<N>]) -> Result<()> {
+        let mut copies: Vec<Vec<N>> = results.iter().map(|it| vec![N::ZERO; it.len()]).collect();
+        let halves = [0..self.blocks / 2, self.blocks / 2..self.blocks];
+        let mut shares = vec![];
+        for (blocks, tables) in halves.into_iter().zip([&mut *results, &mut copies]) {
+            let outputs = tables.iter_mut().map(Vec::as_mut_slice).collect();
+            shares.push(Share { blocks, outputs, first: 0 });
+        }
+        self.run_all(meter, shares)?;
+        for (result, copy) in results.iter_mut().zip(&copies) {
+            self.accumulate(copy, result, &Spread::Contiguous);
+        }
+        Ok(())
+    }
+
+    /// This thread takes shares too, and it alone watches the meter. If no other thread can be
+    /// started, it takes them all.
+    fn run_all(&self, meter: &Meter, shares: Vec<Share<N>>) -> Result<()> {
+        let (helpers, is_stopped) = (shares.len() - 1, AtomicBool::new(false));
+        let shares = std::sync::Mutex::new(shares);
+        let next_share = || shares.lock().ok()?.pop();
+        std::thread::scope(|scope| {
+            for _ in 0..helpers {
+                _ = std::thread::Builder::new().spawn_scoped(scope, || {
+                    let go_on =
+                        || if is_stopped.load(Ordering::Relaxed) { Err(()) } else { Ok(()) };
+                    next_share().map(|share| self.run(share, go_on))
+                });
+            }
+            let result =
+                std::iter::from_fn(next_share).try_for_each(|it| self.run(it, || meter.tick()));
+            is_stopped.store(result.is_err(), Ordering::Relaxed);
+            result
+        })
+    }
+
+    fn run<E>(&self, mut share: Share<N>, go_on: impl Fn() -> Result<(), E>) -> Result<(), E> {
+        let (mut digits, mut bases) = (vec![0; self.outer.len()], vec![0; self.accesses.len()]);
+        let mut number = share.blocks.start;
+        for (at, &size) in self.outer.iter().enumerate().rev() {
+            (digits[at], number) = (number % size, number / size);
+            for (base, access) in bases.iter_mut().zip(&self.accesses) {
+                *base += digits[at] * access.strides[at];
+            }
+        }
+        let mut buffer = vec![N::ZERO; self.block];
+        for _ in share.blocks {
+            go_on()?;
+            if self.multiply(&bases, &mut buffer) {
+                let places = bases.iter().zip(&self.accesses).skip(self.inputs.len());
+                for (output, (base, access)) in share.outputs.iter_mut().zip(places) {
+                    self.accumulate(&buffer, &mut output[base - share.first..], &access.spread);
+                }
+            }
+            self.next_block(&mut digits, &mut bases);
+        }
+        Ok(())
+    }
+
+    /// Turns the outer variables like an odometer.
+    fn next_block(&self, digits: &mut [usize], bases: &mut [usize]) {
+        for (at, &size) in self.outer.iter().enumerate().rev() {
+            let carries = digits[at] + 1 == size;
+            digits[at] = if carries { 0 } else { digits[at] + 1 };
+            for (base, access) in bases.iter_mut().zip(&self.accesses) {
+                let stride = access.strides[at];
+                *base = if carries { *base - (size - 1) * stride } else { *base + stride };
+            }
+            if !carries {
+                return;
+            }
+        }
+    }
+
+    /// Fills the buffer with one block. Returns `false` if the block is plainly all zeros.
+    fn multiply(&self, bases: &[usize], buffer: &mut [N]) -> bool {
+        let operands = || self.inputs.iter().zip(bases).zip(&self.accesses);
+        let mut constant = N::ONE;
+        for ((input, &base), access) in operands() {
+            if let Spread::Constant = access.spread {
+                constant = constant * input.values[base];
+            }
+        }
+        if constant == N::ZERO {
+            return false;
+        }
+        buffer.fill(constant);
+        for ((input, &base), access) in operands() {
+            let values = &input.values[base..];
+            match &access.spread {
+                Spread::Constant => {}
+                Spread::Contiguous => {
+                    for (slot, &value) in buffer.iter_mut().zip(values) {
+                        *slot = *slot * value;
+                    }
+                }
+                Spread::Offsets(offsets) => {
+                    for (slot, &offset) in buffer.iter_mut().zip(offsets) {
+                        *slot = *slot * values[offset as usize];
+                    }
+                }
+            }
+        }
+        true
+    }
+
+    fn accumulate(&self, block: &[N], output: &mut [N], spread: &Spread) {
+        if self.maximises {
+            accumulate(block, output, spread, |a, b| if a < b { b } else { a });
+        } else {
+            accumulate(block, output, spread, N::add);
+        }
+    }
+}
+
+fn accumulate<N: Number>(block: &[N], output: &mut [N], spread: &Spread, plus: impl Fn(N, N) -> N) {
+    match spread {
+        Spread::Constant => {
+            // Four sums at once, so that each need not wait for the last.
+            let mut sums = [N::ZERO; 4];
+            for values in block.chunks(sums.len()) {
+                for (sum, &value) in sums.iter_mut().zip(values) {
+                    *sum = plus(*sum, value);
+                }
+            }
+            output[0] = sums.into_iter().fold(output[0], &plus);
+        }
+        Spread::Contiguous => {
+            for (slot, &value) in output.iter_mut().zip(block) {
+                *slot = plus(*slot, value);
+            }
+        }
+        Spread::Offsets(offsets) => {
+            for (&offset, &value) in offsets.iter().zip(block) {
+                output[offset as usize] = plus(output[offset as usize], value);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::SliceRandom;
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64;
+
+    use super::*;
+
+    fn some_of(rng: &mut Pcg64, all: &[VarId]) -> Vec<VarId> {
+        let mut scope: Vec<VarId> = all.iter().copied().filter(|_| rng.random_bool(0.6)).collect();
+        if rng.random() {
+            scope.shuffle(rng);
+        }
+        scope
+    }
+
+    /// The last two seeds are large enough for threads.
+    #[test]
+    fn a_projection_equals_the_plain_sum_whatever_the_layout() {
+        for seed in 0..62 {
+            let rng = &mut Pcg64::seed_from_u64(seed);
+            let sizes: Vec<usize> = match seed {
+                ..60 => (0..rng.random_range(1..8)).map(|_| rng.random_range(2..6)).collect(),
+                _ => vec![3, 7, 11, 13, 5, 6, 7],
+            };
+            let all: Vec<VarId> = (0..sizes.len() as u32).map(VarId).collect();
+            let tables = [(); 3].map(|()| {
+                let scope = some_of(rng, &all);
+                let values =
+                    (0..entries(&sizes, &scope)).map(|_| f64::from(rng.random_range(0..3)));
+                Table::new(scope.clone(), values.collect())
+            });
+            let scope = if seed % 2 == 0 { all[1..].to_vec() } else { some_of(rng, &all) };
+            let mut wanted = vec![0.0; entries(&sizes, &scope)];
+            let mut places = vec![0; sizes.len()];
+            for mut number in 0..entries(&sizes, &all) {
+                for (place, size) in places.iter_mut().zip(&sizes) {
+                    (*place, number) = ((number % size) as u32, number / size);
+                }
+                let at = scope
+                    .iter()
+                    .fold(0, |at, it| at * sizes[it.index()] + places[it.index()] as usize);
+                wanted[at] += tables.iter().map(|table| table.at(&sizes, &places)).product::<f64>();
+            }
+            let clique =
+                Clique { sizes: &sizes, variable: all[0], separator: &all[1..], maximises: false };
+            let found = clique.project(&Meter::default(), &tables.each_ref(), &[&scope]);
+            assert!(found.is_ok_and(|found| found[0] == wanted), "seed {seed}");
+        }
+    }
+}

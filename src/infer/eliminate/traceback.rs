@@ -1,0 +1,258 @@
+//! Single worlds and explanations, read off the tree of messages.
+//!
+//! After the pass up, a bucket's inputs weigh each value of its variable, given the variables that
+//! were eliminated later. So a walk back through the order settles them all without a dead end. It
+//! then settles the private choices of each table's row. Taking the heaviest option at each turn
+//! gives the best world, and drawing one gives a sample.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use rand::RngExt;
+use rand_pcg::Pcg64;
+
+use super::network::Definition;
+use super::plan::{Plan, fits_memory};
+use super::rules::{Active, Rule, Semiring, are_rivals, outcomes};
+use super::table::Number;
+use super::tree::{Keep, Tree};
+use super::{Stop, VarId, conjuncts, if_done};
+use crate::error::Result;
+use crate::infer::choose::Costed;
+use crate::infer::{Choices, Weight};
+use crate::meter::Meter;
+use crate::resolve::{Ground, Lit};
+
+/// A tree of messages, whatever its numbers are.
+trait Messages {
+    /// The weight of each value of a variable. `places` has the values of its separator.
+    fn options(&self, variable: VarId, sizes: &[usize], places: &mut [u32]) -> Vec<Weight>;
+}
+
+impl<N: Number> Messages for Tree<N> {
+    fn options(&self, variable: VarId, sizes: &[usize], places: &mut [u32]) -> Vec<Weight> {
+        let bucket = &self.buckets[&variable];
+        let inputs = self.inputs(&bucket.tables, &bucket.children);
+        let weight = |place| {
+            places[variable.index()] = place;
+            inputs.iter().fold(Weight::ONE, |all, input| all * input.at(sizes, places).into())
+        };
+        (0..sizes[variable.index()] as u32).map(weight).collect()
+    }
+}
+
+/// Given the weights of some options, of which one at least is positive, it takes one.
+type Chooser<'a> = &'a mut dyn FnMut(&[Weight]) -> usize;
+
+/// The worlds in which one literal holds.
+pub struct Traceback {
+    plan: Plan,
+    /// There are none before the first walk, or if there is no such world.
+    messages: Option<Box<dyn Messages>>,
+}
+
+impl Costed for Traceback {
+    fn cost(&self) -> f64 {
+        self.plan.cost()
+    }
+}
+
+impl Traceback {
+    /// Returns `None` if the literal is beyond this engine, within the limits.
+    pub fn plan(
+        meter: &Meter,
+        ground: &Ground,
+        semiring: Semiring,
+        lit: Lit,
+    ) -> Result<Option<Self>> {
+        let plan = Plan::new(meter, ground, semiring, &conjuncts(meter, ground, lit)?, &[])?;
+        let fits = |plan: &Plan| {
+            plan.runs
+                .iter()
+                .all(|run| fits_memory(meter, run.order.room(&plan.domains.sizes, Keep::All)))
+        };
+        Ok(plan.filter(fits).map(|plan| Traceback { plan, messages: None }))
+    }
+
+    fn pass_up<N: Number + 'static>(&mut self, meter: &Meter) -> super::Attempt<()> {
+        if let Some(run) = self.plan.runs.first() {
+            let (tree, total) = self.plan.pass_up::<N>(meter, run, Keep::All)?;
+            if total.is_zero() {
+                self.plan.runs.clear();
+            } else {
+                self.messages = Some(Box::new(tree));
+            }
+        }
+        Ok(())
+    }
+
+    /// Choices that entail the literal, or `None` if nothing does.
+    fn walk(&mut self, meter: &Meter, ground: &Ground, choose: Chooser) -> Result<Option<Choices>> {
+        if self.messages.is_none() {
+            if_done(match self.pass_up::<f64>(meter) {
+                Err(Stop::Underflow) => self.pass_up::<Weight>(meter),
+                done => done,
+            })?;
+        }
+        let Plan { network, domains, runs, .. } = &self.plan;
+        let (Some(messages), Some(run)) = (&self.messages, runs.first()) else { return Ok(None) };
+        let mut places = vec![0; network.variables.len()];
+        for step in run.order.steps.iter().rev() {
+            meter.tick()?;
+            let options = messages.options(step.variable, &domains.sizes, &mut places);
+            places[step.variable.index()] = choose(&options) as u32;
+        }
+        let value_of =
+            |variable: VarId| domains.values(variable)[places[variable.index()] as usize];
+        let mut choices = vec![];
+        for &variable in &run.variables {
+            meter.tick()?;
+            let value = value_of(variable) as usize;
+            match &network[variable].definition {
+                Definition::Alternative { alternative, values } => {
+                    choices.push((*alternative, values[value]))
+                }
+                Definition::Rules { rules, heads } => {
+                    let applies =
+                        |rule: &&Rule| rule.tests.iter().all(|it| it.passes(value_of(it.variable)));
+                    let active = |rule: &Rule| Active { row: 0, pick: rule.pick, head: rule.head };
+                    let mut active: Vec<Active> =
+                        rules.iter().filter(applies).map(active).collect();
+                    active.sort_unstable();
+                    let row = Row { ground, semiring: network.semiring, active: &active };
+                    row.settle(heads[value], choose, &mut choices);
+                }
+            }
+        }
+        Ok(Some(choices))
+    }
+
+    /// The best world, or the best explanation, as the semiring says.
+    pub fn best(&mut self, meter: &Meter, ground: &Ground) -> Result<Option<Choices>> {
+        self.walk(meter, ground, &mut heaviest)
+    }
+
+    pub fn sample(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        rng: &mut Pcg64,
+    ) -> Result<Option<Choices>> {
+        self.walk(meter, ground, &mut |options| {
+            let (whole, mut left): (Weight, f64) = (options.iter().copied().sum(), rng.random());
+            let falls_here = |&option: &Weight| {
+                left -= (option / whole).to_f64();
+                left < 0.0
+            };
+            options.iter().position(falls_here).unwrap_or_else(|| heaviest(options))
+        })
+    }
+
+    /// The `most` best explanations, in order. They exclude one another.
+    ///
+    /// Each follows an earlier one up to some turn, takes another option there, and from then on
+    /// the heaviest (Lawler, 1972).
+    pub fn several_best(
+        &mut self,
+        meter: &Meter,
+        ground: &Ground,
+        most: usize,
+    ) -> Result<Vec<Choices>> {
+        let (mut found, mut walks) = (vec![], Vec::<Vec<usize>>::new());
+        let mut detours = BinaryHeap::new();
+        let (mut prefix, mut promise) = (vec![], Weight::ONE);
+        while found.len() < most {
+            let mut taken: Vec<usize> = vec![];
+            let walk = self.walk(meter, ground, &mut |options| {
+                let turn = taken.len();
+                let best = prefix.get(turn).copied().unwrap_or_else(|| heaviest(options));
+                for (option, &weight) in options.iter().enumerate() {
+                    if turn >= prefix.len() && option != best && !weight.is_zero() {
+                        let promise = promise * weight / options[best];
+                        detours.push(Detour { promise, walk: walks.len(), turn, option });
+                    }
+                }
+                taken.push(best);
+                best
+            })?;
+            found.extend(walk);
+            walks.push(taken);
+            let Some(next) = detours.pop() else { break };
+            prefix = [&walks[next.walk][..next.turn], &[next.option]].concat();
+            promise = next.promise;
+        }
+        Ok(found)
+    }
+}
+
+fn heaviest(options: &[Weight]) -> usize {
+    (1..options.len())
+        .fold(0, |best, other| if options[other] > options[best] { other } else { best })
+}
+
+/// The rules that apply in one row of a table, sorted.
+struct Row<'a> {
+    ground: &'a Ground,
+    semiring: Semiring,
+    active: &'a [Active],
+}
+
+impl Row<'_> {
+    /// Adds private choices under which the row gives this head, or none. It stops at the first
+    /// that proves the head, just as the table counts them.
+    fn settle(&self, head: Option<u32>, choose: Chooser, choices: &mut Choices) {
+        let alternatives: Vec<&[Active]> = self.active.chunk_by(are_rivals).collect();
+        if self.active.first().is_some_and(|rule| rule.pick.is_none()) {
+            return;
+        }
+        // The weight of coming to the head from each alternative on, when none before has.
+        let mut onward = vec![if head.is_none() { 1.0 } else { 0.0 }; alternatives.len() + 1];
+        let weight = |(proved, weight): (Option<u32>, f64), later: f64| match proved {
+            None => weight * later,
+            _ if proved == head => weight,
+            _ => 0.0,
+        };
+        for (at, rivals) in alternatives.iter().enumerate().rev() {
+            let weights =
+                outcomes(self.ground, self.semiring, rivals).map(|it| weight(it, onward[at + 1]));
+            onward[at] = weights.fold(0.0, |a, b| self.semiring.plus(a, b));
+        }
+        for (at, rivals) in alternatives.iter().enumerate() {
+            let all: Vec<(Option<u32>, f64)> =
+                outcomes(self.ground, self.semiring, rivals).collect();
+            let options: Vec<Weight> =
+                all.iter().map(|&it| weight(it, onward[at + 1]).into()).collect();
+            let value = choose(&options);
+            choices.extend(rivals[0].pick.map(|pick| (pick.alternative, value as u32)));
+            if all[value].0.is_some() {
+                return;
+            }
+        }
+    }
+}
+
+/// An option that a walk passed by.
+#[derive(PartialEq)]
+struct Detour {
+    /// The weight of the best explanation that takes it, relative to the best of all.
+    promise: Weight,
+    walk: usize,
+    turn: usize,
+    option: usize,
+}
+
+impl Eq for Detour {}
+
+impl Ord for Detour {
+    fn cmp(&self, other: &Detour) -> Ordering {
+        let age = |detour: &Detour| (detour.walk, detour.turn, detour.option);
+        let by_promise = self.promise.partial_cmp(&other.promise).unwrap_or(Ordering::Equal);
+        by_promise.then(age(other).cmp(&age(self)))
+    }
+}
+
+impl PartialOrd for Detour {
+    fn partial_cmp(&self, other: &Detour) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}

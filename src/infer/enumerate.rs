@@ -1,0 +1,203 @@
+//! The enumeration engine: tries every world, hundreds at a time.
+//!
+//! Its cost is exponential in the number of choices, but does not depend on how they interact. So
+//! it suits dense rules and cycles over a few dozen choices, where the other engines find no
+//! structure to use.
+
+use rustc_hash::FxHashMap;
+
+use super::graph::Graph;
+use super::lanes::{Lanes, Schedule, Word, both, lanes_in};
+use super::{Choices, Engine, Partition, Question, Weight, Weights};
+use crate::error::Result;
+use crate::meter::Meter;
+use crate::resolve::{Ground, Lit};
+
+/// Eight words are one cache line.
+const WORDS: usize = 8;
+const LANES: usize = 64 * WORDS;
+
+/// Measured: to evaluate one child of a gate, and to weigh one literal, in a block of worlds.
+const NANOSECONDS_PER_CHILD: f64 = 4.0;
+const NANOSECONDS_PER_LITERAL: f64 = 500.0;
+/// The limit on nodes bounds this engine too: it may take as long as a diagram of that size would.
+const NANOSECONDS_PER_NODE: f64 = 1000.0;
+/// A world's weight within its block is an `f64`, so it must stay well clear of underflow.
+const LEAST_LANE_WEIGHT: f64 = 1e-200;
+
+/// An alternative, and its values of positive weight.
+struct Digit {
+    variable: u32,
+    values: Vec<u32>,
+}
+
+pub struct Enumeration {
+    schedule: Schedule,
+    /// The alternatives that vary within a block of worlds, and those that vary between blocks.
+    inner: Vec<Digit>,
+    outer: Vec<Digit>,
+    cost: f64,
+}
+
+/// One block of worlds, evaluated.
+struct Block<'a> {
+    lanes: &'a Lanes<WORDS>,
+    /// The lanes that hold a world.
+    used: Word<WORDS>,
+    /// The weight of the outer choices, and for each lane that of the inner ones.
+    weight: Weight,
+    lane_weights: &'a [f64],
+    number: usize,
+}
+
+impl Enumeration {
+    /// Returns `None` if there are too many worlds.
+    pub fn plan(meter: &Meter, ground: &Ground, roots: &[Lit]) -> Result<Option<Enumeration>> {
+        let schedule = Schedule::new(ground, &Graph::whole(meter, ground, roots)?);
+        let (mut inner, mut outer) = (vec![], vec![]);
+        let (mut lanes, mut least, mut blocks) = (1, 1.0, 1.0);
+        for &variable in &schedule.variables {
+            let weights = &ground.variable(variable).weights;
+            let possible = (0..).zip(weights.iter()).filter(|(_, weight)| **weight > 0.0);
+            let lightest = possible.clone().fold(1.0, |least: f64, (_, &weight)| least.min(weight));
+            let digit = Digit { variable, values: possible.map(|(value, _)| value).collect() };
+            if lanes * digit.values.len() <= LANES && least * lightest > LEAST_LANE_WEIGHT {
+                (lanes, least) = (lanes * digit.values.len(), least * lightest);
+                inner.push(digit);
+            } else {
+                blocks *= digit.values.len() as f64;
+                outer.push(digit);
+            }
+        }
+        let per_block = schedule.work as f64 * NANOSECONDS_PER_CHILD
+            + (roots.len() + 1) as f64 * NANOSECONDS_PER_LITERAL;
+        let cost = blocks * per_block;
+        let is_allowed = cost <= meter.limits.nodes as f64 * NANOSECONDS_PER_NODE;
+        Ok(is_allowed.then_some(Enumeration { schedule, inner, outer, cost }))
+    }
+
+    /// In nanoseconds.
+    pub fn cost(&self) -> f64 {
+        self.cost
+    }
+
+    pub fn has_cycle(&self) -> bool {
+ self.schedule.has_cycle()
+ }
+
+    fn each_block(
+        &self,
+        meter: &Meter,
+        ground: &Ground,
+        mut visit: impl FnMut(Block),
+    ) -> Result<()> {
+        meter.doing("trying every world".into());
+        let mut lanes = Lanes::new(ground);
+        let worlds: Vec<Choices> =
+            (0..count(&self.inner)).map(|lane| spell(&self.inner, lane)).collect();
+        for (at, digit) in self.inner.iter().enumerate() {
+            lanes.assign(ground, digit.variable, worlds.iter().map(|world| world[at].1));
+        }
+        let lane_weights: Vec<f64> =
+            worlds.iter().map(|it| weight_of(ground, it).to_f64()).collect();
+        let mut used = [0; WORDS];
+        for lane in 0..worlds.len() {
+            used[lane / 64] |= 1 << (lane % 64);
+        }
+        for number in 0..count(&self.outer) {
+            meter.tick()?;
+            let choices = spell(&self.outer, number);
+            for &(variable, value) in &choices {
+                lanes.assign_all(ground, variable, value);
+            }
+            lanes.evaluate(meter, ground, &self.schedule)?;
+            let weight = weight_of(ground, &choices);
+            visit(Block { lanes: &lanes, used, weight, lane_weights: &lane_weights, number });
+        }
+        Ok(())
+    }
+
+    /// The `most` worlds with the highest scores among those where a root holds, the highest first.
+    /// `score` is given each world's weight.
+    pub fn best_worlds(
+        &self,
+        meter: &Meter,
+        ground: &Ground,
+        root: Lit,
+        most: usize,
+        mut score: impl FnMut(Weight) -> Weight,
+    ) -> Result<Vec<Choices>> {
+        let mut best: Vec<(Weight, usize, usize)> = vec![];
+        self.each_block(meter, ground, |block| {
+            for lane in lanes_in(both(block.used, block.lanes.of(root))) {
+                let score = score(block.weight * Weight::from(block.lane_weights[lane]));
+                if best.len() < most || best.last().is_some_and(|worst| score > worst.0) {
+                    best.insert(
+                        best.partition_point(|other| other.0 >= score),
+                        (score, block.number, lane),
+                    );
+                    best.truncate(most);
+                }
+            }
+        })?;
+        let world =
+            |(_, block, lane)| [spell(&self.inner, lane), spell(&self.outer, block)].concat();
+        Ok(best.into_iter().map(world).collect())
+    }
+}
+
+impl Engine for Enumeration {
+    fn weigh(&mut self, meter: &Meter, ground: &Ground, question: Question) -> Result<Weights> {
+        let mut joint: FxHashMap<Lit, Weight> =
+            question.asked().chain([Lit::TRUE]).map(|lit| (lit, Weight::ZERO)).collect();
+        let mut is_partition = vec![true; question.partitions.len()];
+        self.each_block(meter, ground, |block| {
+            let given = both(block.used, block.lanes.of(question.given));
+            for (&lit, weight) in &mut joint {
+                let lanes = lanes_in(both(given, block.lanes.of(lit)));
+                *weight += block.weight
+                    * Weight::from(lanes.map(|it| block.lane_weights[it]).sum::<f64>());
+            }
+            for (holds, claim) in is_partition.iter_mut().zip(question.partitions) {
+                *holds &= block.is_partition(claim);
+            }
+        })?;
+        if question.given == Lit::TRUE {
+            joint.insert(Lit::TRUE, Weight::ONE);
+        }
+        Ok(Weights { given: joint[&Lit::TRUE], joint, is_partition })
+    }
+}
+
+impl Block<'_> {
+    fn is_partition(&self, claim: &Partition) -> bool {
+        let mut uncovered = both(self.used, self.lanes.of(claim.whole));
+        for &part in &claim.parts {
+            if both(uncovered, self.lanes.of(part)) != both(self.used, self.lanes.of(part)) {
+                return false;
+            }
+            uncovered = both(uncovered, self.lanes.of(!part));
+        }
+        uncovered == [0; WORDS]
+    }
+}
+
+fn count(digits: &[Digit]) -> usize {
+    digits.iter().map(|digit| digit.values.len()).product()
+}
+
+/// The choices with this number, of all the ways in which the alternatives can fall.
+fn spell(digits: &[Digit], mut number: usize) -> Choices {
+    let mut choices = Vec::with_capacity(digits.len());
+    for Digit { variable, values } in digits {
+        choices.push((*variable, values[number % values.len()]));
+        number /= values.len();
+    }
+    choices
+}
+
+pub fn weight_of(ground: &Ground, choices: &[(u32, u32)]) -> Weight {
+    let weight =
+        |&(variable, value): &(u32, u32)| ground.variable(variable).weights[value as usize];
+    choices.iter().fold(Weight::ONE, |all, choice| all * Weight::from(weight(choice)))
+}
