@@ -191,7 +191,10 @@ impl RandomNetwork {
             network.nodes.push(Node { parents, rows, states: vec![] });
             let states: Vec<Lit> = (0..size).map(|state| network.prove(node, state)).collect();
             if has_families {
-                network.ground.note_family(states.iter().copied());
+                let name = |state| Term::var((10 * node + state) as u32);
+                network
+                    .ground
+                    .note_family(states.iter().enumerate().map(|(at, &lit)| (name(at), lit)));
             }
             network.nodes[node].states = states;
         }

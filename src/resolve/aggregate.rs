@@ -207,7 +207,7 @@ fn accumulate(
         if outcomes.len() > crowd {
             crowd = prune(cx, ground, &mut outcomes)?.max(crowd);
         }
-        ground.note_family(outcomes.iter().map(|outcome| outcome.lit));
+        ground.note_family(outcomes.iter().map(|outcome| (outcome.value, outcome.lit)));
     }
     Ok(outcomes)
 }

@@ -75,7 +75,7 @@ pub struct Ground {
     pub variables: Vec<Variable>,
     by_key: TermMap,
     /// The members of all [families](Ground::note_family), one family after another.
-    relatives: Vec<Lit>,
+    relatives: Vec<(Term, Lit)>,
     family_ends: Vec<u32>,
 }
 
@@ -219,14 +219,14 @@ impl Ground {
 
     /// Notes that these are the answers to one call. Often they are the values of one many-valued
     /// variable, as those of `colour(X)` are. It is a hint for speed, and no answer depends on it.
-    pub fn note_family(&mut self, answers: impl ExactSizeIterator<Item = Lit>) {
+    pub fn note_family(&mut self, answers: impl ExactSizeIterator<Item = (Term, Lit)>) {
         if answers.len() < 2 {
             return;
         }
         let start = self.relatives.len();
-        self.relatives.extend(answers.filter(|lit| lit.node() != 0));
+        self.relatives.extend(answers.filter(|(_, lit)| lit.node() != 0));
         let members = &self.relatives[start..];
-        if members.len() > 1 && members.iter().any(|&lit| self.variable_of(lit).is_none()) {
+        if members.len() > 1 && members.iter().any(|&(_, lit)| self.variable_of(lit).is_none()) {
             self.family_ends.push(self.relatives.len() as u32);
         } else {
             self.relatives.truncate(start);
@@ -237,7 +237,7 @@ impl Ground {
         self.family_ends.len()
     }
 
-    pub fn family(&self, index: usize) -> &[Lit] {
+    pub fn family(&self, index: usize) -> &[(Term, Lit)] {
         let start = index.checked_sub(1).map_or(0, |before| self.family_ends[before]);
         &self.relatives[start as usize..self.family_ends[index] as usize]
     }

@@ -322,7 +322,7 @@ impl Tables {
                 settle(answer, &self.proofs, ground);
             }
             if table.answers.len() > 1 && !table.mode.keeps_repeats() {
-                ground.note_family(table.answers.iter().map(|answer| answer.lit));
+                ground.note_family(table.answers.iter().map(|answer| (answer.term, answer.lit)));
             }
             let Some(cycle) = cycle else { continue };
             if table.mode.keeps_repeats() {

@@ -13,6 +13,7 @@ use rustc_hash::FxBuildHasher;
 use super::{Attempt, Stop};
 use crate::meter::Meter;
 use crate::resolve::{Gate, Ground, Lit};
+use crate::term::Term;
 
 /// Atoms are numbered so that each comes after those that it reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,8 +29,14 @@ struct Atom {
     /// The node that stands for it.
     lit: Lit,
     terms: Range<u32>,
-    /// The first of the ground program's families that it belongs to.
-    family: Option<u32>,
+    member: Option<Member>,
+}
+
+/// The first of the ground program's families that a node is in, and the answer that it is there.
+#[derive(Clone, Copy)]
+struct Member {
+    family: u32,
+    answer: Term,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -49,7 +56,7 @@ enum Visit {
 struct NodeInfo {
     visit: Visit,
     atom: Option<AtomId>,
-    family: Option<u32>,
+    member: Option<Member>,
     /// For an atomic choice: whether some term reads it, and whether one reads its negation.
     is_read: [bool; 2],
 }
@@ -105,8 +112,14 @@ impl Circuit {
 
     fn read_families(&mut self, ground: &Ground) {
         for family in self.families_seen..ground.families() {
-            for member in ground.family(family).iter().filter(|member| !member.is_negated()) {
-                self.nodes[member.node() as usize].family.get_or_insert(family as u32);
+            for &(answer, lit) in ground.family(family) {
+                if let Some(variable) = ground.variable_of(lit) {
+                    // An answer that only passes a choice on is one more reader of it.
+                    self.usage[variable as usize].is_shared = true;
+                } else if !lit.is_negated() {
+                    let member = Member { family: family as u32, answer };
+                    self.nodes[lit.node() as usize].member.get_or_insert(member);
+                }
             }
         }
         self.families_seen = ground.families();
@@ -156,13 +169,14 @@ impl Circuit {
                 Visit::Unseen => {
                     info.visit = Visit::Open;
                     let is_body = matches!(gate, Gate::And { .. }) && !lit.is_negated();
-                    let is_term = is_under_or && is_body && info.family.is_none();
+                    let is_term = is_under_or && is_body && info.member.is_none();
                     path.push(Frame { node, next_child: 0, is_term });
-                    if let Some(family) = info.family.filter(|_| self.completes_families)
+                    if let Some(Member { family, .. }) =
+                        info.member.filter(|_| self.completes_families)
                         && completed.replace(family) != Some(family)
                         && ground.family(family as usize).len() <= LARGEST_COMPLETED_FAMILY
                     {
-                        roots.extend(ground.family(family as usize));
+                        roots.extend(ground.family(family as usize).iter().map(|&(_, lit)| lit));
                     }
                 }
             }
@@ -184,17 +198,21 @@ impl Circuit {
         }
         let terms = first_term as u32..self.term_ends.len() as u32;
         let hash = FxBuildHasher.hash_one(&self.lits[first_lit..]);
+        let member = self.nodes[node as usize].member;
         let is_same = |&(other_hash, other): &(u64, AtomId)| {
-            other_hash == hash && self.terms(other).eq(terms.clone().map(|term| self.term(term)))
+            // Two variables may have a value each that holds in the same worlds. They stay apart.
+            let both = member.zip(self.atoms[other.index()].member);
+            other_hash == hash
+                && both.is_none_or(|(one, other)| one.answer == other.answer)
+                && self.terms(other).eq(terms.clone().map(|term| self.term(term)))
         };
         let known = match self.lits[first_lit..] {
             [only] if terms.len() == 1 => Some(only),
             _ => self.by_terms.find(hash, is_same).map(|&(_, atom)| self.atoms[atom.index()].lit),
         };
-        let family = self.nodes[node as usize].family;
         let Some(known) = known else {
             let atom = AtomId(self.atoms.len() as u32);
-            self.atoms.push(Atom { lit: Lit::of(node), terms, family });
+            self.atoms.push(Atom { lit: Lit::of(node), terms, member });
             self.by_terms.insert_unique(hash, (hash, atom), |entry| entry.0);
             self.nodes[node as usize].atom = Some(atom);
             return Lit::of(node);
@@ -202,8 +220,8 @@ impl Circuit {
         self.lits.truncate(first_lit);
         self.term_ends.truncate(first_term);
         if let Some(atom) = self.atom(known).filter(|_| !known.is_negated()) {
-            let own = &mut self.atoms[atom.index()].family;
-            *own = own.iter().copied().chain(family).min();
+            let own = &mut self.atoms[atom.index()].member;
+            *own = own.iter().copied().chain(member).min_by_key(|member| member.family);
         }
         known
     }
@@ -276,7 +294,7 @@ impl Circuit {
     }
 
     pub fn family(&self, atom: AtomId) -> Option<u32> {
-        self.atoms[atom.index()].family
+        self.atoms[atom.index()].member.map(|member| member.family)
     }
 
     pub fn usage(&self, variable: u32) -> Usage {

@@ -93,7 +93,7 @@ impl Grouper<'_> {
             None => self.ground.variable_of(lit).is_some(),
         };
         let members = self.ground.family(family as usize).iter();
-        members.map(|&lit| self.circuit.canonical(lit)).filter(is_borrowed).collect()
+        members.map(|&(_, lit)| self.circuit.canonical(lit)).filter(is_borrowed).collect()
     }
 
     /// The atoms that a group reads.

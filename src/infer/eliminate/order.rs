@@ -179,7 +179,7 @@ impl Graph {
             }
             cost += self.bits[variable as usize].exp2();
             let is_slow = self.looks > MOST_LOOKS + LOOKS_PER_VARIABLE * self.names.len() as u64;
- if cost >= bar || is_slow || self.bits[variable as usize] > MOST_BITS {
+            if cost >= bar || is_slow || self.bits[variable as usize] > MOST_BITS {
                 return Ok(None);
             }
             turns.push((variable, self.eliminate(variable, &mut stale)));
@@ -300,7 +300,7 @@ mod tests {
         let across = (0..400).filter(|cell| cell % 20 > 0).map(|cell| (cell - 1, cell));
         let down = (20..400).map(|cell| (cell - 20, cell));
         let order = graph(400, across.chain(down)).cheapest_order(&Meter::default()).unwrap();
- assert!(order.unwrap().cost <= 400.0 * 2f64.powi(21));
+        assert!(order.unwrap().cost <= 400.0 * 2f64.powi(21));
         assert_eq!(width(&graph(50, (0..50).flat_map(|a| (0..a).map(move |b| (a, b))))), None);
     }
 
