@@ -46,6 +46,7 @@ codes! {
     Dialect = "dialect",
     NotPossible = "not_possible",
     Unbounded = "unbounded",
+    RareEvidence = "rare_evidence",
     SlowSearch = "slow_search",
     UnusedPreconditions = "unused_preconditions",
 }

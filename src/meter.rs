@@ -141,6 +141,11 @@ impl Meter {
         if self.ticks.get().is_multiple_of(TICKS_PER_POLL) { self.poll() } else { Ok(()) }
     }
 
+    /// How much work has been marked. It wraps round, so only differences mean anything.
+    pub fn ticks(&self) -> u32 {
+        self.ticks.get()
+    }
+
     /// Marks a small unit of work in a loop that might never end.
     #[inline]
     pub fn step(&self) -> Result<()> {

@@ -124,11 +124,13 @@ fn cheapest_foreseeable<T: Costed>(
     if ground.variables.len() <= MOST_ENUMERABLE {
         enumeration = Enumeration::plan(meter, ground, roots)?;
     }
-    let is_quicker_than_a_plan = |it: &mut Enumeration| it.has_cycle() && it.cost() < TO_PLAN_CYCLES;
+    let is_quicker_than_a_plan =
+        |it: &mut Enumeration| it.has_cycle() && it.cost() < TO_PLAN_CYCLES;
     if let Some(quick) = enumeration.take_if(is_quicker_than_a_plan) {
         return Ok(Some(Chosen::Enumeration(quick)));
     }
-    let plans = [plan_elimination()?.map(Chosen::Elimination), enumeration.map(Chosen::Enumeration)];
+    let plans =
+        [plan_elimination()?.map(Chosen::Elimination), enumeration.map(Chosen::Enumeration)];
     Ok(plans.into_iter().flatten().min_by(|a, b| a.cost().total_cmp(&b.cost())))
 }
 

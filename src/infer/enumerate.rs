@@ -82,8 +82,8 @@ impl Enumeration {
     }
 
     pub fn has_cycle(&self) -> bool {
- self.schedule.has_cycle()
- }
+        self.schedule.has_cycle()
+    }
 
     fn each_block(
         &self,

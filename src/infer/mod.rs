@@ -4,7 +4,6 @@
 //! exponential. An [`Engine`] does better by using the program's structure. Callers put a
 //! [`Question`] to [`weigh`], and never see which engine answered.
 
-#[allow(dead_code)]
 mod cases;
 mod choose;
 mod cycles;
@@ -14,6 +13,7 @@ mod enumerate;
 mod graph;
 mod lanes;
 mod posterior;
+mod sample;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
@@ -23,10 +23,9 @@ mod worlds;
 
 use rustc_hash::FxHashMap;
 
-#[allow(unused_imports)]
 pub use cases::{Case, cases};
-pub use diagram::{Bdd, Edge};
 pub use posterior::Posterior;
+pub use sample::{Interval, Sampler, Tally};
 pub use weight::Weight;
 pub use worlds::{
     Choices, Counterexample, Explainer, counterexamples, likeliest_world, sample_world,
@@ -77,7 +76,6 @@ impl Partition {
 /// The answer to a [`Question`]. A weight is zero only if no world has it: never by rounding.
 pub struct Weights {
     /// The probability of the evidence.
-    #[allow(dead_code)]
     pub given: Weight,
     joint: FxHashMap<Lit, Weight>,
     /// For each partition, whether the claim is true.

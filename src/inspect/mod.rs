@@ -3,6 +3,7 @@
 pub mod check;
 pub mod decision;
 pub mod draw;
+pub mod estimate;
 pub mod explain;
 mod fluents;
 mod lint;

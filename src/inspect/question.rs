@@ -92,13 +92,7 @@ impl Question {
         solver: &mut Solver,
         queries: &Queries,
     ) -> Result<(Answers, Lit)> {
-        if queries.given.as_ref().is_some_and(|given| !given.outputs.is_empty()) {
-            return Err(Error::new(
-                Code::Unsupported,
-                "only prob lets the goal and the evidence share a variable",
-            )
-            .hint("ask about one value"));
-        }
+        queries.refuse_shared_variables()?;
         let leaves = match self.plan {
             Some(plan) => {
                 Runnable::new(cx, premises, plan)?.regress(cx, solver, premises, &queries.aim())?.1
@@ -128,6 +122,15 @@ impl Question {
 }
 
 impl Queries {
+    /// For the commands that need the evidence to be the same for every answer.
+    pub fn refuse_shared_variables(&self) -> Result<()> {
+        if self.given.as_ref().is_none_or(|given| given.outputs.is_empty()) {
+            return Ok(());
+        }
+        let message = "only prob lets the goal and the evidence share a variable";
+        Err(Error::new(Code::Unsupported, message).hint("ask about one value"))
+    }
+
     pub fn aim(&self) -> Aim {
         Aim::Answers(self.given.iter().chain([&self.joint]).cloned().collect())
     }
@@ -157,6 +160,7 @@ impl Queries {
 }
 
 /// A variable of a query, and its value as text.
+#[derive(Clone)]
 pub struct Binding {
     pub name: String,
     pub exact: String,

@@ -50,7 +50,8 @@ pub fn senses(
 
 /// The situation in which a plan ends, in a settled world.
 pub fn run(cx: &mut Context, premises: Premises, world: &mut Solver, plan: Term) -> Result<Term> {
-    Ok(run_discounted(cx, premises, world, plan, 1.0)?.situation)
+    let mut plan = Runnable::new(cx, premises, plan)?;
+    Ok(run_discounted(cx, premises, world, &mut plan, 1.0)?.situation)
 }
 
 /// Where a run has come to.
@@ -66,10 +67,10 @@ pub fn run_discounted(
     cx: &mut Context,
     premises: Premises,
     world: &mut Solver,
-    plan: Term,
+    plan: &mut Runnable,
     discount: f64,
 ) -> Result<End> {
-    let Runnable { mut interpreter, mut point, .. } = Runnable::new(cx, premises, plan)?;
+    let (interpreter, mut point) = (&mut plan.interpreter, plan.point);
     let (mut situation, mut readings) = (Term::S0, Vec::<(Term, bool)>::new());
     let (limit, mut actions, mut share) = (cx.meter.limits.states, 0, 1.0);
     while actions < limit {
@@ -241,6 +242,8 @@ fn only_in(cx: &Context, these: &[Term], those: &[Term]) -> Vec<String> {
 
 pub fn simulate(cx: &mut Context, premises: Premises, plan: Term, seed: u64) -> Result<Run> {
     let mut world = sample(cx, premises, seed)?;
-    let end = run_discounted(cx, premises, &mut world, plan, cx.theory.declarations().discount)?;
+    let (mut plan, discount) =
+        (Runnable::new(cx, premises, plan)?, cx.theory.declarations().discount);
+    let end = run_discounted(cx, premises, &mut world, &mut plan, discount)?;
     recount(cx, &mut world, end, seed)
 }

@@ -10,11 +10,14 @@ use crate::term::Term;
 /// A first seed is below this, so that it is easy to type again.
 const SEEDS: u128 = 1_000_000;
 
+const PLANNING_PRECISION: f64 = 0.001;
+
 pub struct Settings {
     pub digits: usize,
     pub explanations: usize,
     pub method: Method,
-    pub precision: f64,
+    /// `None` until it is set, since `best_plan` and `estimate` differ in what they take it to be.
+    pub precision: Option<f64>,
     pub seed: u64,
 }
 
@@ -25,7 +28,7 @@ impl Settings {
             digits: DEFAULT_DIGITS,
             explanations: 10,
             method: Method::Auto,
-            precision: 0.001,
+            precision: None,
             seed: (elapsed.as_micros() % SEEDS) as u64,
         }
     }
@@ -36,7 +39,11 @@ impl Settings {
         self.seed - 1
     }
 
+    pub fn planning_precision(&self) -> f64 {
+        self.precision.unwrap_or(PLANNING_PRECISION)
+    }
+
     pub fn premises<'a>(&self, evidence: &'a [Query], named: &'a [(Term, Term)]) -> Premises<'a> {
-        Premises { evidence, named, method: self.method, precision: self.precision }
+        Premises { evidence, named, method: self.method, precision: self.planning_precision() }
     }
 }

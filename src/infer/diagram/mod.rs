@@ -19,7 +19,6 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-pub use nodes::Edge;
 pub use race::Race;
 
 use super::Weight;
@@ -30,7 +29,7 @@ use crate::meter::Meter;
 use crate::resolve::{Gate, Ground, Lit};
 use fingerprint::Fingerprints;
 use layout::Layout;
-use nodes::Diagram;
+use nodes::{Diagram, Edge};
 use order::Strategy;
 use race::Progress;
 
@@ -241,11 +240,6 @@ impl Bdd {
             }
         };
         edge.negated_if(lit.is_negated())
-    }
-
-    /// Whether anything compiled so far reads the variable.
-    pub fn reads(&self, variable: u32) -> bool {
-        self.layout.has(variable)
     }
 
     pub fn and(&mut self, meter: &Meter, a: Edge, b: Edge) -> Result<Edge> {

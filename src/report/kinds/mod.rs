@@ -5,6 +5,9 @@ pub use answers::{Answer, Answers, Observed};
 
 mod decision;
 
+mod estimate;
+pub use estimate::Estimate;
+
 mod expectation;
 pub use expectation::{Passed, Tally};
 

@@ -1,12 +1,13 @@
-//! The commands that give numbers: `prob`, `eu` and `outcomes`.
+//! The commands that give numbers: `prob`, `eu`, `outcomes` and `estimate`.
 
-use super::{Call, Command, Standing, State};
+use super::{Call, Command, Standing, State, bad_command};
 use crate::error::Result;
 use crate::inspect::Question;
+use crate::inspect::estimate::{self, Request, Subject};
 use crate::plan::Aim;
-use crate::report::{Answer, Answers, Expected, Outcome, Outcomes, Reply};
-use crate::session::weigh::{Weighed, evaluate, weigh};
-use crate::term::{Term, sym};
+use crate::report::{Answer, Answers, Estimate, Expected, Outcome, Outcomes, Reply};
+use crate::session::weigh::{Weighed, evaluate, weigh, with_plan};
+use crate::term::{Term, View, sym};
 
 pub const COMMANDS: &[Command] = &[
     Command {
@@ -32,6 +33,14 @@ pub const COMMANDS: &[Command] = &[
         usage: "outcomes(Plan)",
         summary: "the distribution of its utility",
         handler: outcomes,
+    },
+    Command {
+        name: "estimate",
+        arities: 1..=2,
+        standing: Standing::Added,
+        usage: "estimate(Query)",
+        summary: "prob or eu by sampling, with an interval",
+        handler: estimate,
     },
 ];
 
@@ -78,4 +87,52 @@ fn outcomes(state: &mut State, call: &mut Call) -> Result<()> {
     let outcomes = Outcomes { outcomes: rows.collect(), expected_utility: tally.expected };
     state.answer(call, Reply::new(outcomes).unfinished(tally.unfinished));
     Ok(())
+}
+
+fn estimate(state: &mut State, call: &mut Call) -> Result<()> {
+    let precision = match call.args.get(1) {
+        Some(&term) => Some(precision(state, term)?),
+        None => state.settings.precision,
+    };
+    let (query, digits, seed) = (call.args[0], call.digits, state.settings.next_seed());
+    let request = |subject| Request { subject, precision, seed, digits };
+    let found = state.work(call, |cx, premises, _| {
+        let goal = match cx.terms.view(query) {
+            View::App(sym::EU, &[plan]) => {
+                return with_plan(cx, premises, plan, |cx, premises, plan| {
+                    estimate::estimate(cx, premises, &request(Subject::Utility(plan)))
+                });
+            }
+            View::App(sym::PROB, &[goal]) => goal,
+            _ if cx.terms.functor(query).is_some_and(|it| {
+                !cx.theory.defines(it) && super::find(cx.terms, it).is_some()
+            }) =>
+            {
+                return Err(bad_command("estimate takes prob(Goal) or eu(Plan)"));
+            }
+            _ => query,
+        };
+        let subject = Subject::Probability(Question::written(cx, goal));
+        estimate::estimate(cx, premises, &request(subject))
+    })?;
+    let mut replies = Estimate::each_of(&found, seed);
+    if let Some(cause) = found.stopped_by {
+        call.warn(cause);
+    }
+    let last = replies.pop();
+    for reply in replies {
+        call.say(reply);
+    }
+    if let Some(reply) = last {
+        state.answer(call, reply);
+    }
+    Ok(())
+}
+
+fn precision(state: &mut State, term: Term) -> Result<f64> {
+    let value = state.terms.evaluate(&state.meter, term).ok().map(|number| number.to_f64());
+    value.filter(|&value| value > 0.0).ok_or_else(|| {
+        bad_command("the second argument of estimate is the precision, a number above 0")
+            .hint("write estimate(prob(Goal), 0.001).")
+    })
 }

@@ -87,7 +87,7 @@ pub const SETTINGS: &[Setting] = &[
     },
     Setting {
         name: "seed",
-        meaning: "for the next simulate or play",
+        meaning: "for the next simulate, play or estimate",
         access: Access::Other {
             get: |state| state.settings.seed.to_string(),
             set: |state, value| {
@@ -123,12 +123,12 @@ pub const SETTINGS: &[Setting] = &[
     },
     Setting {
         name: "precision",
-        meaning: "the gap at which best_plan with no horizon stops",
+        meaning: "where best_plan with no horizon, and estimate, stop",
         access: Access::Other {
-            get: |state| number(state.settings.precision, DEFAULT_DIGITS),
+            get: |state| number(state.settings.planning_precision(), DEFAULT_DIGITS),
             set: |state, value| {
                 let precision = value.real().filter(|&gap| gap > 0.0 && gap.is_finite());
-                state.settings.precision = precision.ok_or("a number above 0")?;
+                state.settings.precision = Some(precision.ok_or("a number above 0")?);
                 Ok(())
             },
         },

@@ -1,0 +1,154 @@
+//! Likelihood weighting (Fung and Chang, 1989), for an observed atom with any rules.
+//!
+//! All that the atom's proofs need is drawn first, but for one last choice in each. Those choices
+//! are then drawn *given* the observation, and the world is weighed by the chance that they would
+//! have fallen so. In a Bayesian network that chance is the entry in the observed node's table.
+
+use rand::RngExt;
+use rand_pcg::Pcg64;
+
+use super::{BATCH, Planner};
+use crate::error::Result;
+use crate::infer::Weight;
+use crate::infer::lanes::{Lanes, Schedule};
+use crate::resolve::{Gate, Ground, Lit};
+
+/// One piece of evidence.
+pub struct Clue {
+    pub lit: Lit,
+    /// Whether it says that some proof succeeds, rather than none.
+    is_proved: bool,
+    /// Sorted by their last choices, so that those with none come first.
+    proofs: Vec<Proof>,
+}
+
+struct Proof {
+    conditions: Vec<Lit>,
+    /// As (variable, value).
+    last_choice: Option<(u32, u32)>,
+}
+
+/// The atomic choice that a literal affirms.
+fn affirmed(ground: &Ground, lit: Lit) -> Option<(u32, u32)> {
+    match ground.node(lit.node()) {
+        Gate::Choice { variable, value } if !lit.is_negated() => Some((variable, value)),
+        Gate::Choice { variable, .. } if ground.variable(variable).weights.len() == 2 => {
+            Some((variable, 1))
+        }
+        _ => None,
+    }
+}
+
+/// The bodies of the rules for a node.
+fn bodies(ground: &Ground, lit: Lit) -> Vec<Vec<Lit>> {
+    let body = |lit: Lit| match ground.node(lit.node()) {
+        Gate::And { .. } if !lit.is_negated() => ground.children(lit.node()).to_vec(),
+        _ => vec![lit],
+    };
+    match ground.node(lit.node()) {
+        Gate::Or { .. } => ground.children(lit.node()).iter().copied().map(body).collect(),
+        _ => vec![body(lit)],
+    }
+}
+
+impl Clue {
+    /// Also returns the schedule that must run before the clue can steer.
+    pub(super) fn new(planner: &mut Planner, lit: Lit) -> Result<(Schedule, Clue)> {
+        let ground = planner.ground;
+        let mut proofs = vec![];
+        for mut conditions in bodies(ground, Lit::of(lit.node())) {
+            let is_free =
+                |&it: &Lit| affirmed(ground, it).is_some_and(|it| !planner.has_drawn(it.0));
+            let last = conditions.iter().rposition(is_free).map(|at| conditions.remove(at));
+            proofs
+                .push(Proof { conditions, last_choice: last.and_then(|it| affirmed(ground, it)) });
+        }
+        let conditions: Vec<Lit> = proofs.iter().flat_map(|it| &it.conditions).copied().collect();
+        let inputs = planner.schedule(&conditions)?;
+        // A last choice that some condition reads is drawn by now, so it is a condition itself.
+        for proof in &mut proofs {
+            if let Some((variable, value)) = proof.last_choice.take_if(|it| planner.has_drawn(it.0))
+            {
+                proof.conditions.push(ground.choice(variable, value));
+            }
+        }
+        proofs.sort_by_key(|proof| proof.last_choice);
+        Ok((inputs, Clue { lit, is_proved: !lit.is_negated(), proofs }))
+    }
+
+    /// Redraws the last choices in one world so that the clue holds, and returns the chance that it
+    /// would have.
+    pub fn steer(
+        &self,
+        ground: &Ground,
+        lanes: &Lanes<1>,
+        lane: usize,
+        rng: &mut Pcg64,
+        values: &mut [[u32; BATCH]],
+    ) -> Weight {
+        let is_open =
+            |proof: &&Proof| proof.conditions.iter().all(|&it| lanes.of(it)[0] >> lane & 1 == 1);
+        let mut open = vec![];
+        for proof in self.proofs.iter().filter(is_open) {
+            match proof.last_choice {
+                Some(choice) => open.push(choice),
+                None => return if self.is_proved { Weight::ONE } else { Weight::ZERO },
+            }
+        }
+        let causes: Vec<Cause> =
+            open.chunk_by(|a, b| a.0 == b.0).map(|choices| Cause { ground, choices }).collect();
+        // The chance that each cause is the first to fire, and then that none does.
+        let (mut firsts, mut missed) = (vec![], Weight::ONE);
+        for cause in &causes {
+            firsts.push(missed * Weight::from(cause.chance(true)));
+            missed = missed * Weight::from(cause.chance(false));
+        }
+        let chance = if self.is_proved { firsts.iter().copied().sum() } else { missed };
+        if chance.is_zero() {
+            return chance;
+        }
+        let shares = firsts.iter().map(|&first| (first / chance).to_f64());
+        let first = if self.is_proved { draw(shares, rng) } else { causes.len() };
+        for (at, cause) in causes.iter().enumerate().take(first + 1) {
+            let value = draw(cause.weights(at == first), rng);
+            values[cause.choices[0].0 as usize][lane] = value as u32;
+        }
+        chance
+    }
+}
+
+/// The choices of one alternative that would complete a proof.
+struct Cause<'a> {
+    ground: &'a Ground,
+    choices: &'a [(u32, u32)],
+}
+
+impl Cause<'_> {
+    /// The alternative's weights, with 0 for each value that does not do as `fires` says.
+    fn weights(&self, fires: bool) -> impl Iterator<Item = f64> + Clone {
+        let variable = self.choices[0].0;
+        let weights = (0..).zip(self.ground.variable(variable).weights.iter());
+        weights.map(move |(value, &weight)| {
+            if self.choices.binary_search(&(variable, value)).is_ok() == fires {
+                weight
+            } else {
+                0.0
+            }
+        })
+    }
+
+    fn chance(&self, fires: bool) -> f64 {
+        self.weights(fires).sum()
+    }
+}
+
+/// A place, in proportion to the weights.
+fn draw(weights: impl Iterator<Item = f64> + Clone, rng: &mut Pcg64) -> usize {
+    let (mut left, mut drawn) = (rng.random::<f64>() * weights.clone().sum::<f64>(), 0);
+    for (place, weight) in weights.enumerate() {
+        if weight > 0.0 && left >= 0.0 {
+            (left, drawn) = (left - weight, place);
+        }
+    }
+    drawn
+}

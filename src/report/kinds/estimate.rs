@@ -1,0 +1,83 @@
+//! A sampled value, with its interval.
+
+use serde::Serialize;
+
+use super::answers::{serialize_bindings, show_bindings};
+use crate::infer::Interval;
+use crate::inspect::Binding;
+use crate::inspect::estimate::Estimates;
+use crate::report::{Content, Page, Styled};
+use crate::text::number;
+
+#[derive(Serialize)]
+pub struct Estimate {
+    estimate: f64,
+    low: f64,
+    high: f64,
+    samples: u64,
+    effective_samples: u64,
+    seed: u64,
+    #[serde(serialize_with = "serialize_bindings", skip_serializing_if = "Vec::is_empty")]
+    bindings: Vec<Binding>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    partial: bool,
+    /// The last of several answers says how they were all found.
+    #[serde(skip)]
+    is_last: bool,
+}
+
+impl Estimate {
+    pub fn each_of(found: &Estimates, seed: u64) -> Vec<Estimate> {
+        let mut all = vec![];
+        for (bindings, Interval { estimate, low, high }) in found.rows.iter().cloned() {
+            all.push(Estimate {
+                estimate,
+                low,
+                high,
+                samples: found.samples,
+                effective_samples: found.effective_samples.round() as u64,
+                seed,
+                bindings,
+                partial: found.stopped_by.is_some(),
+                is_last: all.len() + 1 == found.rows.len(),
+            });
+        }
+        all
+    }
+
+    /// A number to the digit after the first in which the interval's ends differ.
+    fn rounded(&self, value: f64, most_digits: usize) -> String {
+        let digits = value.abs().log10().floor() - (self.high - self.low).log10().floor() + 2.0;
+        if digits.is_finite() {
+            number(value, (digits as usize).clamp(1, most_digits))
+        } else {
+            number(value, most_digits)
+        }
+    }
+}
+
+impl Content for Estimate {
+    fn write(&self, page: &mut Page) {
+        let [estimate, low, high] =
+            [self.estimate, self.low, self.high].map(|it| self.rounded(it, page.digits));
+        let label = if self.bindings.is_empty() {
+            String::new()
+        } else {
+            show_bindings(&self.bindings) + "   "
+        };
+        let interval = format!("   (95% interval {low} to {high})");
+        page.line(
+            Styled::plain(label + "about ") + Styled::bold(estimate) + Styled::plain(interval),
+        );
+        if self.is_last {
+            let worth = match self.effective_samples {
+                effective if effective < self.samples => format!(", worth {effective}"),
+                _ => String::new(),
+            };
+            page.line(Styled::faint(format!(
+                "From {} samples{worth}, with seed {}.",
+                self.samples, self.seed
+            )));
+        }
+    }
+}
