@@ -24,6 +24,7 @@ mod worlds;
 use rustc_hash::FxHashMap;
 
 pub use cases::{Case, cases};
+pub use diagram::best_strategy;
 pub use posterior::Posterior;
 pub use sample::{Interval, Sampler, Tally};
 pub use weight::Weight;

@@ -270,5 +270,5 @@ fn undecided(cx: &Context, decision: &Alternative) -> Error {
     Error::new(Code::Unsupported, message)
         .label(cx.statement.place.clone(), "")
         .label(decision.statement.place.clone(), "it depends on this")
-        .hint("?- dt_solve(Decisions, Value). finds the best; to try one, make it a fact")
+        .hint("?- dt_solve. finds the best decisions; to try one, make it a fact")
 }

@@ -82,7 +82,6 @@ fn a_plain_file_that_a_problog_program_consults_follows_its_rules() {
 }
 
 #[test]
-#[ignore]
 fn decisions_are_solved_at_the_end_of_the_file() {
     let flood = r"0.1::flood. ?::insure. ruin :- flood, \+insure.
         utility(ruin, -50). utility(insure, -3). query(ruin).";

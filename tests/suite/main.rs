@@ -1,5 +1,6 @@
 //! The integration tests, in one binary so that they link once.
 
+mod aggregates;
 mod cases;
 mod command_line;
 mod dialects;

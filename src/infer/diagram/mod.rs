@@ -5,6 +5,7 @@
 //! This file builds one by *joining*: each gate's function is made from those of its children.
 
 mod answers;
+mod decide;
 mod fingerprint;
 mod frontier;
 mod layout;
@@ -19,6 +20,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+pub use decide::best_strategy;
 pub use race::Race;
 
 use super::Weight;

@@ -35,5 +35,8 @@ mod proof;
 mod run;
 pub use run::{Fluents, Revealed, Simulated, Turn};
 
+mod strategy;
+pub use strategy::Strategy;
+
 mod utility;
 pub use utility::{Expected, Outcome, Outcomes};

@@ -21,6 +21,7 @@ mod planning;
 mod runs;
 mod save;
 mod set;
+mod strategy;
 mod why;
 
 pub use add::{add, stray_capital};
@@ -32,6 +33,7 @@ pub use expect::Expectation;
 pub use help::page_on;
 pub use runs::play_turn;
 pub use save::saved_text;
+pub use strategy::dt_solve;
 
 use super::call::{Call, Command, Standing, bad_command};
 use super::state::State;
@@ -50,6 +52,7 @@ const GROUPS: &[Group] = &[
         ask::COMMANDS,
         planning::COMMANDS,
         decision::COMMANDS,
+        strategy::COMMANDS,
         evidence::COMMANDS,
     ] },
     Group { title: "See why", files: &[

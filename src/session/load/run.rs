@@ -1,18 +1,23 @@
 //! Runs a script that has been checked.
 
 use std::mem::take;
+use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
 use super::script::{Item, Script};
+use crate::error::{Code, Error};
 use crate::session::call::{Call, Out};
-use crate::session::problog;
 use crate::session::state::State;
+use crate::session::{commands, problog};
+use crate::syntax::Statement;
+use crate::theory::UTILITY;
 
 /// Adds the clauses and runs the commands, in order. ProbLog's evidence waits for the last clause,
-/// and its queries for the end.
+/// and its queries or its decisions for the end.
 pub fn run(state: &mut State, script: &mut Script, out: Out) {
     let items = take(&mut script.items);
     let last_entry = items.iter().rposition(|item| matches!(item, Item::Entry(_))).unwrap_or(0);
+    let decision = unsolved_decision(state, script, &items);
     let mut evidence = vec![];
     let mut is_evidence_sound = true;
     let mut was_interrupted = false;
@@ -45,9 +50,35 @@ pub fn run(state: &mut State, script: &mut Script, out: Out) {
         state.meter.interrupt.store(true, Ordering::Relaxed);
     } else if script.problems.is_empty() {
         is_evidence_sound &= problog::add_evidence(state, evidence, out);
-        if is_evidence_sound {
-            run_queries(state, script, out);
+        match decision.filter(|_| state.knowledge.theory().defines(UTILITY)) {
+            _ if !is_evidence_sound => {}
+            Some(decision) => solve_decisions(state, script, decision, out),
+            None => run_queries(state, script, out),
         }
+    }
+}
+
+/// The script's first decision, unless the script asks for its decisions itself, or only states.
+fn unsolved_decision(state: &State, script: &Script, items: &[Item]) -> Option<Rc<Statement>> {
+    let asks = |item: &Item| matches!(item, Item::Run(it) if it.name(&state.terms) == "dt_solve");
+    if script.takes_only_clauses || items.iter().any(asks) {
+        return None;
+    }
+    items.iter().find_map(|item| match item {
+        Item::Entry(entry) if entry.is_decision() => Some(entry.statement.clone()),
+        _ => None,
+    })
+}
+
+fn solve_decisions(state: &mut State, script: &Script, decision: Rc<Statement>, out: Out) {
+    let mut call = state.call(decision, vec![], out);
+    if let Some(query) = script.queries.first() {
+        let message = "skipped the queries, as problog dt does in a program with decisions";
+        call.warn(Error::new(Code::Skipped, message).or_at(&query.statement.place));
+    }
+    if !state.is_halted {
+        state.meter.start();
+        state.run(commands::dt_solve, &mut call);
     }
 }
 

@@ -71,7 +71,7 @@ pub struct Script {
     /// What the readers of model files have to say.
     pub notes: Vec<String>,
     /// Whether queries, commands, evidence and other files are passed over.
-    takes_only_clauses: bool,
+    pub takes_only_clauses: bool,
     /// The dialect of the statement that names the file about to be read.
     consulter: Dialect,
 }
