@@ -231,6 +231,7 @@ select_weighted(Id, Pairs, Value, Rest) <-
     P is min(1, W / Total) & '$taken'(Id, P, [V | Weights], X, Values).
 '$draw'(Id, Total, [W, V | Weights], [X | Values], Value, [X | Rest]) <-
     P is min(1, W / Total) & P < 1 & Left is Total - W &
-    '$passed'(Id, P, [V | Weights], X, Values) & '$draw'(Id, Left, [V | Weights], Values, Value, Rest).
+    '$passed'(Id, P, [V | Weights], X, Values) &
+    '$draw'(Id, Left, [V | Weights], Values, Value, Rest).
 random(['$taken'(Id, P, Weights, X, Values) : P,
         '$passed'(Id, P, Weights, X, Values) : 1 - P]).

@@ -179,41 +179,48 @@ impl Solver {
 /// How many steps of a cycle an error shows.
 const STEPS_SHOWN: usize = 12;
 
-fn cycle_error(cx: &Context, way: &[Lit], names: &FxHashMap<u32, Term>) -> Error {
-    let mut steps: Vec<(bool, Term)> = vec![];
-    let mut negated = false;
+/// An atom on a cycle, and whether the atom before it needs its negation.
+#[derive(Clone, Copy)]
+struct Link {
+    atom: Term,
+    is_negated: bool,
+}
+
+/// The atoms that the user knows along a cycle of literals.
+fn links(cx: &Context, way: &[Lit], names: &FxHashMap<u32, Term>) -> Vec<Link> {
+    let is_named = |atom: &Term| cx.terms.functor(*atom).is_some_and(|it| it.0 != sym::LOCAL);
+    let (mut links, mut is_negated): (Vec<Link>, bool) = (vec![], false);
     for lit in way {
-        negated |= lit.is_negated();
-        let name = names
-            .get(&lit.node())
-            .filter(|&&name| cx.terms.functor(name).is_some_and(|functor| functor.0 != sym::LOCAL));
-        if let Some(&name) =
-            name.filter(|&&name| negated || steps.last().is_none_or(|last| last.1 != name))
-        {
-            steps.push((std::mem::take(&mut negated), name));
+        is_negated |= lit.is_negated();
+        let Some(atom) = names.get(&lit.node()).copied().filter(is_named) else { continue };
+        if is_negated || links.last().is_none_or(|last| last.atom != atom) {
+            links.push(Link { atom, is_negated });
+            is_negated = false;
         }
     }
-    let Some(first) = steps.first_mut() else {
+    // A negation after the last atom leads round to the first.
+    if let Some(first) = links.first_mut() {
+        first.is_negated |= is_negated;
+    }
+    links
+}
+
+fn cycle_error(cx: &Context, way: &[Lit], names: &FxHashMap<u32, Term>) -> Error {
+    let links = links(cx, way, names);
+    let Some(first) = links.first().map(|first| cx.terms.show(first.atom)) else {
         return Error::new(Code::NegativeCycle, "a goal depends on its own negation");
     };
-    first.0 |= negated;
-    let message = format!(
-        "{} depends on its own negation, so it is neither true nor false",
-        cx.terms.show(first.1)
-    );
-    let lines = steps.iter().zip(steps.iter().cycle().skip(1)).take(STEPS_SHOWN).map(
-        |(&(_, atom), &(negated, next))| {
-            format!(
-                "{} needs {}{}",
-                cx.terms.show(atom),
-                if negated { "~" } else { "" },
-                cx.terms.show(next)
-            )
-        },
-    );
-    Error::new(Code::NegativeCycle, message)
-        .details(lines.chain((steps.len() > STEPS_SHOWN).then(|| "…".into())))
-        .hint(
-            "break the cycle; to let exactly one of two atoms hold, make them a choice with random",
-        )
+    let message = format!("{first} depends on its own negation, so it is neither true nor false");
+    let mut error = Error::new(Code::NegativeCycle, message);
+    for (link, next) in links.iter().zip(links.iter().cycle().skip(1)).take(STEPS_SHOWN) {
+        let (atom, needed) = (cx.terms.show(link.atom), cx.terms.show(next.atom));
+        let sign = if next.is_negated { "~" } else { "" };
+        error = error.detail(format!("{atom} needs {sign}{needed}"));
+    }
+    if links.len() > STEPS_SHOWN {
+        error = error.detail("…");
+    }
+    error.hint(
+        "break the cycle; to let exactly one of two atoms hold, make them a choice with random",
+    )
 }

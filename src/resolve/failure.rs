@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::{Context, Lit, Solver};
 use crate::error::{Code, Result};
-use crate::term::{Bindings, Term, sym};
+use crate::term::{Bindings, Term, Terms, sym};
 use crate::theory::{Clause, Goal, Kind, Target, Test};
 
 /// A clause whose head matches the goal but whose body does not hold.
@@ -52,6 +52,24 @@ struct Split {
     values: Term,
     goal: Goal,
     is_alone: bool,
+}
+
+/// Why a goal fails by itself, where the clause's variables have these values.
+fn reason(terms: &mut Terms, goal: &Goal, values: &[Term]) -> Reason {
+    let mut instance = |term: Term| terms.substitute(term, values);
+    match &goal.kind {
+        Kind::Choose => Reason::NotChosen(instance(goal.term)),
+        Kind::Call(callee) => match &callee.target {
+            Target::Predicate => Reason::Unproved(instance(callee.term)),
+            Target::Nested(bodies) => Reason::NoBranch(instance(callee.term), bodies.clone()),
+            _ => Reason::False,
+        },
+        Kind::Not { callee, .. } => match callee.target {
+            Target::Predicate => Reason::Contradicted(instance(callee.term)),
+            _ => Reason::Counterexample(instance(callee.term)),
+        },
+        _ => Reason::False,
+    }
 }
 
 impl Solver {
@@ -112,30 +130,19 @@ impl Solver {
             return Ok(None);
         };
         let values = cx.terms.args(values).to_vec();
-        let mut instance = |term: Term| cx.terms.substitute(term, &values);
-        let shown = |goal: &&Goal| !matches!(goal.kind, Kind::Choose) && !goal.is_implied();
-        let held = held.iter().filter(shown).map(|goal| instance(goal.term)).collect();
-        let mut failed = instance(goal.term);
-        let reason =
-            match (&goal.kind, goal.callee().map(|callee| (instance(callee.term), &callee.target)))
-            {
-                _ if !is_alone => Reason::Joint,
-                (Kind::Call(_), Some((atom, Target::Predicate))) => Reason::Unproved(atom),
-                (Kind::Not { .. }, Some((atom, Target::Predicate))) => Reason::Contradicted(atom),
-                (Kind::Call(_), Some((call, Target::Nested(bodies)))) => {
-                    Reason::NoBranch(call, bodies.clone())
-                }
-                (Kind::Not { .. }, Some((call, _))) => Reason::Counterexample(call),
-                (Kind::Choose, _) => {
-                    Reason::NotChosen(std::mem::replace(&mut failed, instance(clause.head)))
-                }
-                (&Kind::Test(Test::Value | Test::Canonical { .. }, sides), _) => {
-                    let sides = sides.map(instance);
-                    failed = cx.terms.app(sym::EQUAL, &sides);
-                    Reason::False
-                }
-                _ => Reason::False,
-            };
+        let is_shown = |goal: &&Goal| !matches!(goal.kind, Kind::Choose) && !goal.is_implied();
+        let held = held.iter().filter(is_shown).map(|it| cx.terms.substitute(it.term, &values));
+        let held = held.collect();
+        let reason = if is_alone { reason(cx.terms, &goal, &values) } else { Reason::Joint };
+        // A goal that the compiler added is shown as what the user wrote for it.
+        let failed = match goal.kind {
+            Kind::Choose if is_alone => clause.head,
+            Kind::Test(Test::Value | Test::Canonical { .. }, sides) if is_alone => {
+                cx.terms.app(sym::EQUAL, &sides)
+            }
+            _ => goal.term,
+        };
+        let failed = cx.terms.substitute(failed, &values);
         Ok(Some(Attempt { clause: clause.clone(), held, written: goal.term, failed, reason }))
     }
 
@@ -148,8 +155,8 @@ impl Solver {
         goals: &[Goal],
         start: Term,
     ) -> Result<Option<Split>> {
-        // Halving finds the shortest first part that fails, and within it one that is known to
-        // hold.
+        // Halving finds the shortest first part that fails. The first `holding` goals are known to
+        // hold, the first `unfailed` not to fail, and the first `failing` to fail.
         let (mut holding, mut unfailed, mut failing, mut values) = (0, 0, goals.len() + 1, start);
         while unfailed + 1 < failing {
             let middle = (unfailed + failing) / 2;
@@ -159,6 +166,7 @@ impl Solver {
                 Part::Fails => failing = middle,
             }
         }
+        // The goals in between may wait for one another, so each is added as soon as it can run.
         let Some(left) = goals.get(holding..failing) else { return Ok(None) };
         let (mut held, mut left, mut next) = (goals[..holding].to_vec(), left.to_vec(), 0);
         while left.len() > 1 && next < left.len() {

@@ -21,17 +21,15 @@ impl Solver {
         let (mut found, mut count) = (None, 0);
         predicate.each_match(cx.terms, call, |clause| (found, count) = (Some(clause), count + 1));
         let Some(clause) = found.filter(|_| count == 1) else {
-            return Ok((count == 0).then_some(Lit::FALSE));
+            return Ok(if count == 0 { Some(Lit::FALSE) } else { None });
         };
 
         let mark = self.bindings.mark();
         let head = Scoped { term: clause.head, base: self.bindings.reserve(clause.vars) };
-        let verdict = match (
-            self.bindings.unify(cx.terms, cx.meter, head, Scoped::ground(call))?,
-            &clause.pick,
-        ) {
-            (true, Some(pick)) => self.choose(cx, pick, head.base)?,
-            (fits, _) => Verdict::Holds(Lit::constant(fits)),
+        let fits = self.bindings.unify(cx.terms, cx.meter, head, Scoped::ground(call))?;
+        let verdict = match &clause.pick {
+            Some(pick) if fits => self.choose(cx, pick, head.base)?,
+            _ => Verdict::Holds(Lit::constant(fits)),
         };
         self.bindings.undo(mark);
         Ok(if let Verdict::Holds(lit) = verdict { Some(lit) } else { None })

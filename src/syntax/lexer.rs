@@ -195,7 +195,7 @@ impl Gatherer {
         if !self.is_open() {
             end = self.text.len();
         }
-        (end > 0).then(|| self.text.drain(..end).collect())
+        if end == 0 { None } else { Some(self.text.drain(..end).collect()) }
     }
 
     /// Whether a statement or a comment is unfinished.
@@ -210,5 +210,22 @@ impl Gatherer {
     /// Gives up the unfinished text.
     pub fn take(&mut self) -> String {
         std::mem::take(self).text
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lines_are_held_until_a_statement_ends() {
+        let mut gatherer = Gatherer::default();
+        assert_eq!(gatherer.push("a <- 'b. c' & /* d.\n"), None);
+        assert_eq!(
+            gatherer.push("e. */ 1.5 > 0. f\n").unwrap(),
+            "a <- 'b. c' & /* d.\ne. */ 1.5 > 0."
+        );
+        assert!(gatherer.is_open());
+        assert_eq!(gatherer.push(".\n").unwrap(), " f\n.\n");
     }
 }

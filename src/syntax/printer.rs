@@ -13,7 +13,11 @@ use crate::text::{is_unprintable, number};
 
 // The grammar's levels, loosest first.
 const RULE: u8 = 0;
+const AFTER: u8 = 1;
+const GIVEN: u8 = 2;
 const SEQUENCE: u8 = 3;
+const CHOICE: u8 = 4;
+const IMPLIES: u8 = 5;
 const AND: u8 = 6;
 const NOT: u8 = 7;
 const WEIGHT: u8 = 8;
@@ -30,11 +34,11 @@ fn infix(name: Symbol) -> Option<(u8, u8, u8)> {
     let left = |level: u8| (level, level, level + 1);
     Some(match name {
         sym::RULE => neither(self::RULE),
-        AFTER => neither(1),
-        GIVEN => neither(2),
+        sym::AFTER => neither(self::AFTER),
+        sym::GIVEN => neither(self::GIVEN),
         SEMICOLON => right(SEQUENCE),
-        OR => right(4),
-        IMPLIES => right(5),
+        OR => right(CHOICE),
+        sym::IMPLIES => right(self::IMPLIES),
         sym::AND => right(self::AND),
         ASSIGN => right(self::NOT),
         UNIFY | DIFFER | SAME | NOT_SAME | IS | UNIV | LESS | AT_MOST | GREATER | AT_LEAST
@@ -50,6 +54,7 @@ fn infix(name: Symbol) -> Option<(u8, u8, u8)> {
 
 /// The longest text of one term. Sharing lets a small term stand for an endless text.
 const LONGEST: usize = 64 << 20;
+/// The longest text of a term in a message: two lines.
 const BRIEF: usize = 160;
 
 pub struct Printer<'a> {
@@ -193,31 +198,40 @@ impl<'a> Printer<'a> {
             (sym::AND, &[_, _], _) if self.as_data => {
                 self.bracketed(true, |p| p.chain(term, name, ", ", AND + 1, AND + 1))
             }
-            (_, [_, _], Some((level, left, right))) => self.bracketed(least > level, |p| {
-                let text = p.terms.name(name);
-                let tight = p.as_data && level >= SUM && !text.starts_with(char::is_alphabetic);
-                let between = if tight { text.to_owned() } else { format!(" {text} ") };
-                if right == level {
-                    p.chain(term, name, &between, left, right);
-                } else {
-                    p.term(args[0], left);
-                    p.put(&between);
-                    p.term(args[1], right);
-                }
-            }),
-            _ => {
-                if name == sym::MINUS {
-                    self.put("-")
-                } else {
-                    self.atom(name, matches!(name, sym::IF | sym::WHILE))
-                }
-                for (i, &arg) in args.iter().enumerate() {
-                    self.put(if i == 0 { "(" } else { ", " });
-                    self.term(arg, RULE);
-                }
-                self.put(")");
+            (_, &[first, second], Some((level, left, right))) => {
+                self.bracketed(least > level, |p| {
+                    let between = p.spaced(name, level);
+                    if right == level {
+                        p.chain(term, name, &between, left, right);
+                    } else {
+                        p.term(first, left);
+                        p.put(&between);
+                        p.term(second, right);
+                    }
+                });
             }
+            _ => self.application(name, args),
         }
+    }
+
+    /// An infix operator, with spaces unless it is arithmetic within data.
+    fn spaced(&self, name: Symbol, level: u8) -> String {
+        let text = self.terms.name(name);
+        let is_tight = self.as_data && level >= SUM && !text.starts_with(char::is_alphabetic);
+        if is_tight { text.to_owned() } else { format!(" {text} ") }
+    }
+
+    fn application(&mut self, name: Symbol, args: &[Term]) {
+        if name == sym::MINUS {
+            self.put("-");
+        } else {
+            self.atom(name, matches!(name, sym::IF | sym::WHILE));
+        }
+        for (position, &arg) in args.iter().enumerate() {
+            self.put(if position == 0 { "(" } else { ", " });
+            self.term(arg, RULE);
+        }
+        self.put(")");
     }
 
     /// A run of one operator that groups to the right, in a loop, since it may be long.
@@ -379,10 +393,12 @@ mod tests {
 
     #[rustfmt::skip]
     const NAMES: &[&str] = &[
-        "a", "f", "<-", "?-", "after", "|", ";", "or", "->", "&", ",", "~", ":=", "=", "\\=", "is", "<", "=<", ":", "::", "+", "-", "-",
-        "*", "/", "//", "mod", "**", "^", "if", "if", "then", "else", "endIf", "while", "do", "endDo", "skip", "prob", "dynamic", "[]",
-        "[|]", "[|]", "$string", "!", ".", "", "Room 1", "it's", "a\"b", "café", "e\u{301}", "\u{301}", "ﬁ", "a\u{a0}b", "日本", "\n\t\u{1b}",
-        "’", "−", "%", "/*", "\\", "_x", "not", "elseif",
+        "a", "f", "<-", "?-", "after", "|", ";", "or", "->", "&", ",", "~", ":=", "=", "\\=",
+        "is", "<", "=<", ":", "::", "+", "-", "-", "*", "/", "//", "mod", "**", "^", "if", "if",
+        "then", "else", "endIf", "while", "do", "endDo", "skip", "prob", "dynamic", "[]", "[|]",
+        "[|]", "$string", "!", ".", "", "Room 1", "it's", "a\"b", "café", "e\u{301}", "\u{301}",
+        "ﬁ", "a\u{a0}b", "日本", "\n\t\u{1b}", "’", "−", "%", "/*", "\\", "_x", "not", "elseif",
+        "xor", "<<", "/\\", "?", "=>", "abducible",
     ];
 
     fn random_term(terms: &mut Terms, rng: &mut Pcg64, depth: u32) -> Term {

@@ -57,6 +57,12 @@ impl Token {
         matches!(self, Value(_) | Argument(_) | Close | CloseList | EndIf | EndDo)
     }
 
+    /// Whether it ends a bracket, or one part of a conditional or a loop.
+    pub fn ends_part(self) -> bool {
+        use Token::*;
+        matches!(self, Close | CloseList | EndIf | EndDo | Then | Else | ElseIf | Do)
+    }
+
     /// The token that closes this one, if it opens anything.
     pub fn closer(self) -> Option<Token> {
         match self {
@@ -309,7 +315,14 @@ impl<'a> Tokenizer<'a> {
             }
             _ => return None,
         };
-        let is_keyword = match self.ahead(1)? {
+        if self.starts_operand(word, partner) { Some(token) } else { None }
+    }
+
+    /// Whether what follows the present `word` is its operand, so that it is no mere name.
+    /// `partner` is the word that ends the operand of `if` or `while`.
+    fn starts_operand(&mut self, word: &str, partner: &str) -> bool {
+        let Some(next) = self.ahead(1) else { return false };
+        match next {
             Lexeme::Open if self.bracket_follows() => {
                 !partner.is_empty() && self.word_after_brackets() == partner
             }
@@ -330,8 +343,7 @@ impl<'a> Tokenizer<'a> {
             | Lexeme::Quoted(_)
             | Lexeme::OpenList => true,
             _ => false,
-        };
-        is_keyword.then_some(token)
+        }
     }
 
     /// The text after the bracket that closes the next one.
@@ -341,12 +353,43 @@ impl<'a> Tokenizer<'a> {
             for (index, (lexeme, _)) in self.lexemes.iter().enumerate() {
                 match lexeme {
                     Some(Lexeme::Open) => open.push(index),
-                    Some(Lexeme::Close) => partners.extend(open.pop().map(|start| (start, index))),
+                    Some(Lexeme::Close) => {
+                        if let Some(start) = open.pop() {
+                            partners.insert(start, index);
+                        }
+                    }
                     _ => {}
                 }
             }
             partners
         });
         partners.get(&(self.at + 1)).copied().map_or("", |close| self.text_at(close + 1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::meter::Meter;
+    use crate::source::Source;
+    use crate::syntax::Reader;
+    use crate::term::Terms;
+
+    /// The statement's outermost name and arity.
+    fn read(text: &str) -> String {
+        let (mut terms, source) = (Terms::default(), Source::new("", text.into(), 1));
+        let statement = Reader::new(&source).next(&mut terms, &Meter::default()).unwrap();
+        let term = statement.unwrap_or_else(|error| panic!("{text}: {}", error.message)).term;
+        terms.functor(term).map_or(String::new(), |functor| terms.show_functor(functor))
+    }
+
+    #[test]
+    fn a_word_is_an_operator_only_where_one_can_stand() {
+        assert_eq!(read("a after b."), "after/2");
+        assert_eq!(read("after(a)."), "after/1");
+        assert_eq!(read("xor xor xor."), "xor/2");
+        assert_eq!(read("abducible a."), "abducible/1");
+        assert_eq!(read("abducible = a."), "'='/2");
+        assert_eq!(read("if(a) then b endIf."), "if/3");
+        assert_eq!(read("if(a)."), "if/1");
     }
 }

@@ -317,3 +317,30 @@ impl Bindings {
         bindings.resolve(terms, meter, Scoped { term: template, base }).map(Some)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_variable_does_not_unify_with_a_term_that_holds_it() {
+        let (mut terms, meter) = (Terms::default(), Meter::default());
+        let [x, y] = [0, 1].map(Term::var);
+        let inner = terms.tuple(&[x]);
+        let [same, nested, apart] = [[x, x], [x, inner], [y, inner]].map(|it| terms.tuple(&it));
+        let mut bindings = Bindings::default();
+        assert!(!bindings.overlap(&terms, &meter, same, nested).unwrap());
+        assert!(bindings.overlap(&terms, &meter, same, apart).unwrap());
+    }
+
+    #[test]
+    fn variants_resolve_to_one_term_and_leave_nothing_bound() {
+        let (mut terms, meter) = (Terms::default(), Meter::default());
+        let [left, right] = [[5, 2, 5], [0, 1, 0]].map(|vars| terms.tuple_of_vars(vars));
+        let mut bindings = Bindings::default();
+        let scoped = bindings.fresh(&terms, left);
+        let mark = bindings.mark();
+        assert_eq!(bindings.resolve(&mut terms, &meter, scoped).unwrap(), right);
+        assert!(!bindings.changed_since(mark));
+    }
+}

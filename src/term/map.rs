@@ -4,6 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::Term;
 
+/// The vector grows by this many places at least, so that it is not resized for each key.
+const GROWTH: usize = 64;
+
 /// Most keys are made just before they are looked up, so their ids are recent and close together.
 /// Those index a vector, which stays in the processor's cache where a large hash table would not.
 /// Older keys go in a hash table.
@@ -36,7 +39,7 @@ impl TermMap {
         match self.place(term) {
             Some(place) => {
                 if place >= self.recent.len() {
-                    self.recent.resize(place + 64, 0);
+                    self.recent.resize(place + GROWTH, 0);
                 }
                 self.recent[place] = value + 1;
             }
@@ -46,8 +49,27 @@ impl TermMap {
 
     pub fn remove(&mut self, term: Term) {
         match self.place(term) {
-            Some(place) => self.recent.get_mut(place).into_iter().for_each(|value| *value = 0),
+            Some(place) if place < self.recent.len() => self.recent[place] = 0,
+            Some(_) => {}
             None => drop(self.older.remove(&term)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::term::Terms;
+
+    #[test]
+    fn keys_older_and_newer_than_the_first_are_both_found() {
+        let (mut terms, mut map) = (Terms::default(), TermMap::default());
+        let [old, first, new] = [1, 2, 3].map(|length| terms.list(&vec![Term::S0; length]));
+        for (value, key) in (0..).zip([first, old, new, Term::S0]) {
+            map.insert(key, value);
+        }
+        map.remove(new);
+        let found = [first, old, new, Term::S0].map(|key| map.get(key));
+        assert_eq!(found, [Some(0), Some(1), None, Some(3)]);
     }
 }

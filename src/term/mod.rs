@@ -8,6 +8,7 @@ mod symbol;
 mod walk;
 
 use std::hash::Hasher;
+use std::ops::Range;
 
 use hashbrown::HashTable;
 use rustc_hash::FxHasher;
@@ -21,10 +22,19 @@ pub use symbol::{Symbol, sym};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Term(u32);
 
+// The low bits of an id say what the others are: a place in the store, the number of a variable,
+// a signed integer, or a symbol.
+const TAG_BITS: u32 = 2;
 const STORED: u32 = 0;
 const VARIABLE: u32 = 1;
 const SMALL: u32 = 2;
 const ATOM: u32 = 3;
+
+/// The integers that fit beside a tag.
+const SMALL_INTEGERS: Range<i64> = -(1 << (31 - TAG_BITS))..1 << (31 - TAG_BITS);
+
+/// Room for this many nodes outlasts a release, so that small queries do not allocate.
+const SPARE_ROOM: usize = 4096;
 
 impl Term {
     pub const NIL: Term = Term::atom(sym::NIL);
@@ -32,33 +42,52 @@ impl Term {
     pub const SKIP: Term = Term::atom(sym::SKIP);
     pub const S0: Term = Term::atom(sym::S0);
 
+    const fn tagged(tag: u32, payload: u32) -> Term {
+        Term(payload << TAG_BITS | tag)
+    }
+
+    #[inline]
+    fn tag(self) -> u32 {
+        self.0 & ((1 << TAG_BITS) - 1)
+    }
+
+    #[inline]
+    fn payload(self) -> u32 {
+        self.0 >> TAG_BITS
+    }
+
+    #[inline]
+    fn payload_if(self, tag: u32) -> Option<u32> {
+        if self.tag() == tag { Some(self.payload()) } else { None }
+    }
+
     pub const fn atom(name: Symbol) -> Term {
-        Term(name.0 << 2 | ATOM)
+        Term::tagged(ATOM, name.0)
     }
 
     pub const fn var(index: u32) -> Term {
-        Term(index << 2 | VARIABLE)
+        Term::tagged(VARIABLE, index)
     }
 
     #[inline]
     pub fn as_var(self) -> Option<u32> {
-        (self.0 & 3 == VARIABLE).then_some(self.0 >> 2)
+        self.payload_if(VARIABLE)
     }
 
     #[inline]
     pub fn as_atom(self) -> Option<Symbol> {
-        (self.0 & 3 == ATOM).then_some(Symbol(self.0 >> 2))
+        self.payload_if(ATOM).map(Symbol)
     }
 
     /// Its place in the store, if it has one.
     #[inline]
     fn stored(self) -> Option<u32> {
-        (self.0 & 3 == STORED).then_some(self.0 >> 2)
+        self.payload_if(STORED)
     }
 
     #[inline]
     pub fn is_var(self) -> bool {
-        self.0 & 3 == VARIABLE
+        self.tag() == VARIABLE
     }
 }
 
@@ -96,7 +125,9 @@ impl Node {
 fn hash(name: Symbol, cells: &[Term]) -> u32 {
     let mut hasher = FxHasher::default();
     hasher.write_u32(name.0);
-    cells.iter().for_each(|cell| hasher.write_u32(cell.0));
+    for cell in cells {
+        hasher.write_u32(cell.0);
+    }
     hasher.finish() as u32
 }
 
@@ -139,13 +170,14 @@ impl Terms {
 
     #[inline]
     pub fn int(&mut self, value: i64) -> Term {
-        if (-(1 << 29)..1 << 29).contains(&value) {
-            Term((value as u32) << 2 | SMALL)
+        if SMALL_INTEGERS.contains(&value) {
+            Term::tagged(SMALL, value as u32)
         } else {
             self.wide(sym::INTEGER, value as u64)
         }
     }
 
+    /// Adding 0 makes -0.0 the same term as 0.0.
     pub fn float(&mut self, value: f64) -> Term {
         self.wide(sym::FLOAT, (value + 0.0).to_bits())
     }
@@ -167,7 +199,7 @@ impl Terms {
             node.name == name && node.arity == arity && node.cells(&self.cells).iter().eq(args)
         };
         if let Some(&(id, _)) = self.table.find(spread(code), same) {
-            return Term(id << 2 | STORED);
+            return Term::tagged(STORED, id);
         }
         let mut node = Node { name, start: self.cells.len() as u32, arity, vars: 0, depth: 0 };
         // A list, a body, a sequence or a chain of tests is long rather than deep.
@@ -185,7 +217,7 @@ impl Terms {
         nodes.push(node);
         cells.extend_from_slice(args);
         table.insert_unique(spread(code), (id, code), |entry| spread(entry.1));
-        Term(id << 2 | STORED)
+        Term::tagged(STORED, id)
     }
 
     #[inline]
@@ -195,12 +227,12 @@ impl Terms {
 
     #[inline]
     pub fn view(&self, term: Term) -> View<'_> {
-        match term.0 & 3 {
-            VARIABLE => View::Var(term.0 >> 2),
-            SMALL => View::Int(i64::from(term.0 as i32 >> 2)),
-            ATOM => View::App(Symbol(term.0 >> 2), &[]),
+        match term.tag() {
+            VARIABLE => View::Var(term.payload()),
+            SMALL => View::Int(i64::from(term.0 as i32 >> TAG_BITS)),
+            ATOM => View::App(Symbol(term.payload()), &[]),
             _ => {
-                let node = &self.nodes[(term.0 >> 2) as usize];
+                let node = &self.nodes[term.payload() as usize];
                 let cells = node.cells(&self.cells);
                 if node.arity > 0 {
                     return View::App(node.name, cells);
@@ -275,12 +307,15 @@ impl Terms {
         let mark = self.kept;
         let Terms { nodes, cells, table, .. } = self;
         let Some(first) = nodes.get(mark).copied() else { return };
+        // Either the new entries are taken out or the old ones put in again, whichever are fewer.
         if nodes.len() - mark < mark {
             for (id, node) in nodes.iter().enumerate().skip(mark) {
                 let found = table.find_entry(spread(hash(node.name, node.cells(cells))), |entry| {
                     entry.0 as usize == id
                 });
-                found.into_iter().for_each(|entry| _ = entry.remove());
+                if let Ok(entry) = found {
+                    entry.remove();
+                }
             }
         } else {
             *table = HashTable::with_capacity(mark);
@@ -291,7 +326,39 @@ impl Terms {
         }
         nodes.truncate(mark);
         cells.truncate(first.start as usize);
-        nodes.shrink_to(2 * mark + 4096);
-        cells.shrink_to(2 * cells.len() + 4096);
+        nodes.shrink_to(2 * mark + SPARE_ROOM);
+        cells.shrink_to(2 * cells.len() + SPARE_ROOM);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn integers_come_back_from_either_side_of_the_small_range() {
+        let mut terms = Terms::default();
+        let Range { start, end } = SMALL_INTEGERS;
+        for value in [0, -1, start, start - 1, end - 1, end, i64::MIN, i64::MAX] {
+            let term = terms.int(value);
+            assert!(matches!(terms.view(term), View::Int(found) if found == value));
+            assert_eq!(terms.int(value), term);
+        }
+    }
+
+    #[test]
+    fn a_release_frees_only_what_was_not_kept() {
+        // Few and many new terms take the two ways to mend the table.
+        for made in [1, 100] {
+            let mut terms = Terms::default();
+            let kept = terms.list(&[Term::S0; 10]);
+            terms.keep();
+            terms.list(&vec![Term::SKIP; made]);
+            terms.release();
+            assert_eq!(terms.unkept(), 0);
+            assert_eq!(terms.list(&[Term::S0; 10]), kept);
+            let again = terms.list(&[Term::SKIP]);
+            assert_eq!((terms.items(again), terms.unkept()), (Some(vec![Term::SKIP]), 1));
+        }
     }
 }

@@ -50,9 +50,10 @@ known_symbols! {
     SENSE "sense" UTILITY "utility" PRIMITIVE "primitive" OBSERVABLE "observable" POSS "poss"
     // Declarations and queries
     RANDOM "random" DYNAMIC "dynamic" CONTROLLABLE "controllable" STRIPS "strips"
-    INITIALLY "initially" WHEN "when" PROB "prob" EU "eu" BEST_PLAN "best_plan" QUERY_WORD "query" EVIDENCE "evidence"
+    INITIALLY "initially" WHEN "when" PROB "prob" EU "eu" BEST_PLAN "best_plan"
+    QUERY_WORD "query" EVIDENCE "evidence"
     LIBRARY "library" DIALECT "dialect" DISCOUNT "discount" ONGOING "ongoing"
-    PRECONDITIONS "preconditions" FULLY_OBSERVABLE "fully_observable" DT_SOLVE "dt_solve"
+    PRECONDITIONS "preconditions" FULLY_OBSERVABLE "fully_observable"
     // Internal
     TUPLE "$tuple" LOCAL "$local" ASKED "$asked" CAUSE "$cause" EARLIER "$earlier" BOUND "$bound"
     EITHER "$either" KNOWN "$known" UNKNOWN "$unknown" DISTINCT "$distinct" NATIVE "$native"

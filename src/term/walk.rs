@@ -8,6 +8,10 @@ use smallvec::SmallVec;
 use super::{Symbol, Term, Terms, View, sym};
 use crate::meter::deeper;
 
+/// Sharing can make a term exponentially larger than its store. One this shallow cannot be, so it
+/// is walked without remembering its parts.
+const SHALLOW: u32 = 8;
+
 impl Terms {
     pub fn list(&mut self, items: &[Term]) -> Term {
         self.list_onto(items, Term::NIL)
@@ -24,7 +28,7 @@ impl Terms {
             items.push(item);
             list = rest;
         }
-        (list == Term::NIL).then_some(items)
+        if list == Term::NIL { Some(items) } else { None }
     }
 
     /// A nameless group of terms, whose members [`Terms::args`] gives back.
@@ -131,7 +135,7 @@ impl Terms {
     /// The term's variables in ascending order, each once.
     pub fn vars(&self, term: Term) -> Vec<u32> {
         let mut vars: Vec<u32> = match self.depth(term) {
-            ..8 => self.occurrences(term).collect(),
+            ..SHALLOW => self.occurrences(term).collect(),
             _ => self
                 .subterms_where(term, |part| !self.is_ground(part))
                 .filter_map(Term::as_var)
@@ -183,11 +187,15 @@ impl Terms {
         }
         let View::App(name, args @ [_, ..]) = self.view(term) else { return term };
         let mut args: SmallVec<[Term; 4]> = args.into();
-        deeper(|| args.iter_mut().for_each(|arg| *arg = self.rewrite_shared(*arg, change, done)));
+        deeper(|| {
+            for arg in &mut args {
+                *arg = self.rewrite_shared(*arg, change, done);
+            }
+        });
         let rebuilt = self.app(name, &args);
-        if self.depth(term) > 2
-            || self.args(term).last().is_some_and(|&last| !self.args(last).is_empty())
-        {
+        // A small term is quicker to rebuild than to remember. A long list is not small.
+        let has_tail = self.last_arg(term).is_some_and(|last| !self.args(last).is_empty());
+        if self.depth(term) > 2 || has_tail {
             done.insert(term, rebuilt);
         }
         rebuilt
@@ -202,7 +210,8 @@ impl Terms {
     pub fn substitute(&mut self, term: Term, values: &[Term]) -> Term {
         self.rewrite(term, &mut |terms, part| match part.as_var() {
             Some(index) => values.get(index as usize).copied(),
-            None => terms.is_ground(part).then_some(part),
+            None if terms.is_ground(part) => Some(part),
+            None => None,
         })
     }
 
@@ -214,7 +223,8 @@ impl Terms {
                 let next = Term::var(first + seen.len() as u32);
                 Some(*seen.entry(index).or_insert(next))
             }
-            None => terms.is_ground(part).then_some(part),
+            None if terms.is_ground(part) => Some(part),
+            None => None,
         })
     }
 
@@ -242,5 +252,37 @@ impl Terms {
                 _ => return order,
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn terms_are_in_prologs_standard_order() {
+        let mut terms = Terms::default();
+        let (a, z) = (terms.symbol("a"), terms.symbol("z"));
+        let (one, two) = (terms.int(1), terms.int(2));
+        let rising = [
+            Term::var(0),
+            terms.float(1.0),
+            one,
+            terms.float(1.5),
+            Term::atom(a),
+            Term::atom(z),
+            terms.app(z, &[two]),
+            terms.app(a, &[one, two]),
+            terms.app(a, &[two, one]),
+        ];
+        assert!(rising.is_sorted_by(|&x, &y| terms.compare(x, y).is_lt()));
+    }
+
+    #[test]
+    fn a_term_that_shares_its_parts_is_walked_once() {
+        let mut terms = Terms::default();
+        let huge = (0..200).fold(Term::var(3), |half, _| terms.tuple(&[half, half]));
+        let renumbered = terms.renumbered(huge, 0);
+        assert_eq!((terms.vars(huge), terms.vars(renumbered)), (vec![3], vec![0]));
     }
 }

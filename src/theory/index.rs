@@ -12,6 +12,9 @@ use crate::term::{Functor, Term, Terms};
 /// Up to this many clauses, a scan beats an index.
 const FEW: usize = 8;
 
+/// An index that leaves only this many clauses is not worth bettering by building another.
+const NARROW: usize = 2;
+
 #[derive(Default)]
 pub struct Predicate {
     clauses: Vec<Rc<Clause>>,
@@ -107,7 +110,7 @@ impl Predicate {
         let size = |lists: &[&[u32]; 3]| lists.iter().map(|list| list.len()).sum::<usize>();
         for (position, index) in self.indexes.iter().enumerate().rev() {
             let key = part(terms, call, position);
-            if !terms.is_ground(key) || best.as_ref().is_some_and(|best| size(best) <= 2) {
+            if !terms.is_ground(key) || best.as_ref().is_some_and(|best| size(best) <= NARROW) {
                 continue;
             }
             let index = index.get_or_init(|| {
@@ -123,16 +126,27 @@ impl Predicate {
     }
 
     /// Visits, in order, every clause whose head may unify with the call.
-    pub fn each_match<'a>(&'a self, terms: &Terms, call: Term, visit: impl FnMut(&'a Rc<Clause>)) {
-        let matches = |clause: &&Rc<Clause>| may_unify(terms, clause.head, call);
-        match self.narrowed(terms, call) {
-            None => self.clauses.iter().filter(matches).for_each(visit),
-            Some(lists) => {
-                let mut numbers: SmallVec<[u32; 16]> =
-                    lists.into_iter().flatten().copied().collect();
-                numbers.sort_unstable();
-                numbers.iter().map(|&n| &self.clauses[n as usize]).filter(matches).for_each(visit);
+    pub fn each_match<'a>(
+        &'a self,
+        terms: &Terms,
+        call: Term,
+        mut visit: impl FnMut(&'a Rc<Clause>),
+    ) {
+        let mut consider = |clause: &'a Rc<Clause>| {
+            if may_unify(terms, clause.head, call) {
+                visit(clause);
             }
+        };
+        let Some(lists) = self.narrowed(terms, call) else {
+            for clause in &self.clauses {
+                consider(clause);
+            }
+            return;
+        };
+        let mut numbers: SmallVec<[u32; 16]> = lists.into_iter().flatten().copied().collect();
+        numbers.sort_unstable();
+        for number in numbers {
+            consider(&self.clauses[number as usize]);
         }
     }
 

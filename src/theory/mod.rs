@@ -78,7 +78,7 @@ fn declared_atoms(terms: &mut Terms, entry: &Entry) -> Option<Term> {
     let choices = entry.clauses.iter().filter(|clause| clause.is_atomic_choice());
     let mut atoms: Vec<Term> = choices.map(|clause| terms.renumbered(clause.head, 0)).collect();
     atoms.sort_unstable();
-    (!atoms.is_empty()).then(|| terms.tuple(&atoms))
+    if atoms.is_empty() { None } else { Some(terms.tuple(&atoms)) }
 }
 
 impl Theory {
@@ -338,7 +338,8 @@ fn clash(terms: &mut Terms, new: &Clause, old: &Clause) -> Error {
     let (message, hint) = match (new.is_atomic_choice(), old.is_atomic_choice()) {
         (true, true) => (
             format!("the atomic choice {this} overlaps {that}, which is already declared"),
-            "an atom belongs to one alternative only; to change weights, declare exactly the same atoms again",
+            "an atom belongs to one alternative only; to change weights, declare exactly the same \
+             atoms again",
         ),
         (true, false) => (
             format!("{this} cannot be an atomic choice, since a clause already gives {that}"),

@@ -67,7 +67,7 @@ pub fn request(terms: &mut Terms, head: Term, body: Term) -> Result<Option<Reque
                 // It says that the goal is not observed.
                 Some("none") => Request::Consult(vec![]),
                 _ => {
-                    let message = "evidence/2 is ProbLog's, and its second argument must be true, false or none";
+                    let message = "evidence/2 is ProbLog's, and takes only true, false or none";
                     let hint = "for a predicate of your own, choose another name";
                     return Err(Error::new(Code::Unsupported, message).hint(hint));
                 }

@@ -146,7 +146,7 @@ impl<'a, 'b> Translation<'a, 'b> {
         Ok(self.builder.terms.extended(fluent, &[situation]).unwrap_or(fluent))
     }
 
-    /// Declares one atom `name(Leading…, K, Situation)` for each `[Weight, _]`, as an alternative.
+    /// Declares an alternative of one atom `name(Leading…, K, Situation)` for each outcome.
     fn numbered_choices(
         &mut self,
         name: &str,

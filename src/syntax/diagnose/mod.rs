@@ -132,11 +132,11 @@ impl ParseFailure<'_> {
                 .error("a rule cannot stand here", span, "")
                 .hint("is a full stop missing before this rule?"),
             Token::Relation(_)
-                | Token::Weight(_)
-                | Token::Bar
-                | Token::After
-                | Token::Assign
-                | Token::Comma => self
+            | Token::Weight(_)
+            | Token::Bar
+            | Token::After
+            | Token::Assign
+            | Token::Comma => self
                 .error(format!("{shown} cannot follow what stands before it"), span, "")
                 .hint("add brackets, or join two goals with &"),
             _ => self.operator_is_due(before, open, span, shown),
@@ -224,7 +224,8 @@ impl ParseFailure<'_> {
         let left = self.quoted(before.clone());
         let hint = self.hint_in_block(open, span.clone());
         let hint = hint.unwrap_or_else(|| self.hint_between(before, open, span.clone()));
-        self.error(format!("an operator is missing between {left} and {shown}"), span, "").hint(hint)
+        self.error(format!("an operator is missing between {left} and {shown}"), span, "")
+            .hint(hint)
     }
 
     /// What may be wrong with the `word` that stands where an operator is due, if that is in a
@@ -243,7 +244,12 @@ impl ParseFailure<'_> {
     }
 
     /// What may be wrong with two operands side by side, anywhere else.
-    fn hint_between(&self, left: Range<usize>, open: Option<Spanned>, right: Range<usize>) -> String {
+    fn hint_between(
+        &self,
+        left: Range<usize>,
+        open: Option<Spanned>,
+        right: Range<usize>,
+    ) -> String {
         const TAKE_PLANS: [&str; 5] = ["eu(", "outcomes(", "draw(", "simulate(", "proc("];
         const NO_OPERATORS: &str = "there are no user-defined operators";
         let opener = open.map(|(start, _, end)| self.text(start..end));
