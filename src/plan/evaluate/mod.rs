@@ -46,6 +46,7 @@ pub struct Runnable {
     pub point: Point,
     plan: Term,
     may_loop: bool,
+    is_counted: bool,
 }
 
 impl Runnable {
@@ -56,7 +57,13 @@ impl Runnable {
             return Err(undecided());
         }
         let point = Point::start(cx.terms, plan);
-        Ok(Runnable { interpreter, point, plan, may_loop: shape.may_loop })
+        Ok(Runnable {
+            interpreter,
+            point,
+            plan,
+            may_loop: shape.may_loop,
+            is_counted: shape.is_counted,
+        })
     }
 
     /// Evaluates the plan by whichever method suits it.
@@ -68,7 +75,14 @@ impl Runnable {
             }
         }
         let is_discounted_table = matches!(aim, Aim::Outcomes) && discount_of(cx, aim) < 1.0;
-        match self.by_either_method(cx, premises, aim) {
+        let mut tally = self.by_either_method(cx, premises, aim);
+        // A counted loop that is too large to finish may still leave next to nothing unfinished,
+        // and the answer then says how much.
+        if self.is_counted && tally.as_ref().is_err_and(|error| error.code == Code::Limit) {
+            (self.may_loop, self.is_counted) = (true, false);
+            tally = self.by_either_method(cx, premises, aim).or(tally);
+        }
+        match tally {
             // With a discount a plan that never ends has a value, but its runs have endlessly many.
             Err(error) if error.code == Code::NeverStops && is_discounted_table => {
                 Err(Error::new(Code::Limit, "the plan has too many outcomes to list")

@@ -18,6 +18,8 @@ use crate::term::{Term, Terms, View, sym};
 pub struct Shape {
     /// Whether it may run for any number of steps. If not, it is never cut short.
     pub may_loop: bool,
+    /// Whether it loops or recurses, but has been shown to end.
+    pub is_counted: bool,
     /// Whether it holds `or` or `any`.
     pub is_sketch: bool,
 }
@@ -28,14 +30,15 @@ impl std::ops::BitOr for Shape {
     fn bitor(self, other: Shape) -> Shape {
         Shape {
             may_loop: self.may_loop || other.may_loop,
+            is_counted: self.is_counted || other.is_counted,
             is_sketch: self.is_sketch || other.is_sketch,
         }
     }
 }
 
-const PLAIN: Shape = Shape { may_loop: false, is_sketch: false };
-const LOOP: Shape = Shape { may_loop: true, is_sketch: false };
-const SKETCH: Shape = Shape { may_loop: false, is_sketch: true };
+const PLAIN: Shape = Shape { may_loop: false, is_counted: false, is_sketch: false };
+const LOOP: Shape = Shape { may_loop: true, ..PLAIN };
+const SKETCH: Shape = Shape { is_sketch: true, ..PLAIN };
 
 /// A procedure with a counter can have endlessly many instances. Those past this are checked as
 /// they run.
@@ -69,7 +72,9 @@ impl Interpreter {
         Ok(match self.ending(cx, start)? {
             // A choice may lie behind the error, so the runs do not tell whether it is a sketch.
             Some(ending) if ending.has_error && shape.is_sketch => shape,
-            Some(ending) => Shape { may_loop: false, is_sketch: ending.has_choice },
+            Some(ending) => {
+                Shape { may_loop: false, is_counted: true, is_sketch: ending.has_choice }
+            }
             None => shape,
         })
     }
@@ -236,7 +241,7 @@ fn unexpanded(cx: &Context, call: Term) -> Shape {
         |part| matches!(cx.terms.view(part), View::App(sym::OR, [_, _]) | View::App(sym::ANY, [_]));
     let written = cx.theory.clauses(PROC).iter().map(|clause| clause.statement.term);
     let is_sketch = written.chain([call]).any(|term| cx.terms.subterms(term).any(is_choice));
-    Shape { may_loop: true, is_sketch }
+    Shape { is_sketch, ..LOOP }
 }
 
 fn assigned_in(terms: &Terms, plan: Term) -> impl Iterator<Item = Term> {

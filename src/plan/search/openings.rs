@@ -1,14 +1,14 @@
-//! What a plan of any length can be worth if its first action is given: the model's start is moved
-//! one action on, and solved from there.
+//! What a plan of any length can be worth if its first action is given: the start is moved one
+//! action on, and the rest is solved from there.
 
 use indexmap::IndexMap;
 
-use super::pomdp;
+use super::controller::Solution;
+use super::{mdp, pomdp};
 use crate::error::Result;
-use crate::meter::Meter;
-use crate::plan::Premises;
-use crate::plan::model::table::{Pomdp, Transition};
-use crate::plan::model::{ActionId, tabulate};
+use crate::plan::model::table::Transition;
+use crate::plan::model::{ActionId, Process, Step};
+use crate::plan::{PlanError, Premises};
 use crate::resolve::Context;
 use crate::term::Term;
 
@@ -20,63 +20,75 @@ pub struct Opening {
 
 /// One for each action that is possible wherever the agent may start.
 pub fn openings(cx: &mut Context, premises: Premises) -> Result<Vec<Opening>> {
-    let model = tabulate(cx, premises)?;
-    // The agent remembers its first reading, so each is a problem of its own. One who sees the
-    // whole state has no need to.
-    let is_remembered = !cx.theory.declarations().is_fully_observable;
-    let mut starts: IndexMap<_, Vec<Transition>> = IndexMap::new();
-    for &start in &model.start {
-        starts.entry(is_remembered.then_some(start.reading)).or_default().push(start);
-    }
-    let mut openings = vec![];
-    for (position, &action) in model.labels.actions.iter().enumerate() {
-        let id = ActionId::at(position);
-        if !model.start.iter().all(|it| model.rows(it.next).iter().any(|row| row.action == id)) {
-            continue;
+    let found = Process::run(cx, premises, Term::SKIP, |cx, process| {
+        let start = process.start(cx)?;
+        // The agent remembers its first reading, so each is a problem of its own. One who sees the
+        // whole state has no need to.
+        let is_remembered = !cx.theory.declarations().is_fully_observable;
+        let mut by_reading: IndexMap<_, Vec<Transition>> = IndexMap::new();
+        for &first in &start.transitions {
+            by_reading.entry(is_remembered.then_some(first.reading)).or_default().push(first);
         }
-        let mut opening =
-            Opening { action, value: model.start_reward, upper_bound: model.start_reward };
-        for start in starts.values() {
-            let [value, upper_bound] = after(cx.meter, &model, start, id, premises.precision)?;
-            opening.value += value;
-            opening.upper_bound += upper_bound;
+        let mut openings = vec![];
+        for (position, action) in process.labels(cx, [].into_iter()).actions.into_iter().enumerate()
+        {
+            let id = ActionId::at(position);
+            if !start.transitions.iter().all(|first| process.possible(first.next).contains(&id)) {
+                continue;
+            }
+            let mut opening = Opening { action, value: start.reward, upper_bound: start.reward };
+            for firsts in by_reading.values() {
+                let share: f64 = firsts.iter().map(|first| first.probability).sum();
+                let Step { reward, transitions } = moved_on(cx, process, firsts, share, id)?;
+                let rest = solve_from(cx, process, transitions, premises.precision)?;
+                opening.value += share * (reward + process.discount * rest.value);
+                opening.upper_bound += share * (reward + process.discount * rest.upper_bound);
+            }
+            openings.push(opening);
         }
-        openings.push(opening);
-    }
-    Ok(openings)
+        Ok(openings)
+    });
+    found.map_err(PlanError::into_error)
 }
 
-/// Bounds on what these ways to start add to the value, if the action comes first.
-fn after(
-    meter: &Meter,
-    model: &Pomdp,
-    start: &[Transition],
+/// What comes of the action, given one of these ways to start. `share` is their probability.
+fn moved_on(
+    cx: &mut Context,
+    process: &mut Process,
+    firsts: &[Transition],
+    share: f64,
     action: ActionId,
-    precision: f64,
-) -> Result<[f64; 2]> {
-    let share: f64 = start.iter().map(|it| it.probability).sum();
+) -> Result<Step, PlanError> {
     let (mut reward, mut arrivals) = (0.0, IndexMap::<_, f64>::new());
-    for from in start {
-        for row in model.rows(from.next).iter().filter(|row| row.action == action) {
-            reward += from.probability * row.reward;
-            for to in model.transitions(row) {
-                *arrivals.entry((to.next, to.reading)).or_default() +=
-                    from.probability / share * to.probability;
-            }
+    for first in firsts {
+        let (step, weight) = (process.step(cx, first.next, action)?, first.probability / share);
+        reward += weight * step.reward;
+        for to in step.transitions {
+            *arrivals.entry((to.next, to.reading)).or_default() += weight * to.probability;
         }
     }
-    let mut rest = model.clone();
-    rest.start_reward = 0.0;
-    rest.start.clear();
-    for ((next, reading), probability) in arrivals {
-        rest.start.push(Transition { next, reading, probability });
-    }
-    let solution = pomdp::solve(meter, rest, precision)?;
-    match solution.stopped_by {
-        Some(cause) => Err(cause),
+    let transition = |((next, reading), probability)| Transition { next, reading, probability };
+    Ok(Step { reward, transitions: arrivals.into_iter().map(transition).collect() })
+}
+
+/// A search that is cut short is an error here: its value would pass for the best.
+fn solve_from(
+    cx: &mut Context,
+    process: &mut Process,
+    start: Vec<Transition>,
+    precision: f64,
+) -> Result<Solution, PlanError> {
+    let step = Step { reward: 0.0, transitions: start.clone() };
+    let mut solution = match mdp::solve(cx, process, step)? {
+        Some(solution) => solution,
         None => {
-            Ok([solution.value, solution.upper_bound]
-                .map(|it| reward + share * model.discount * it))
+            let mut model = process.tabulate(cx)?;
+            (model.start, model.start_reward) = (start, 0.0);
+            pomdp::solve(cx.meter, model, precision)?
         }
+    };
+    match solution.stopped_by.take() {
+        Some(cause) => Err(cause.into()),
+        None => Ok(solution),
     }
 }

@@ -26,7 +26,8 @@ pub fn solve(cx: &mut Context, premises: Premises) -> Result<Solution> {
         cx.warn(warning);
     }
     let explored = Process::run(cx, premises, Term::SKIP, |cx, process| {
-        Ok(match mdp::solve(cx, process)? {
+        let start = process.start(cx)?;
+        Ok(match mdp::solve(cx, process, start)? {
             Some(solution) => Explored::Solved(solution),
             None => Explored::Hidden(process.tabulate(cx)?),
         })

@@ -56,8 +56,11 @@ struct Search<'s, 'm, 'a> {
 }
 
 /// `None` if it turns out that the agent does not always know the state.
-pub fn solve(cx: &mut Context, process: &mut Process) -> Result<Option<Solution>, PlanError> {
-    let start = process.start(cx)?;
+pub fn solve(
+    cx: &mut Context,
+    process: &mut Process,
+    start: Step,
+) -> Result<Option<Solution>, PlanError> {
     if !start.shows_the_state() {
         return Ok(None);
     }
