@@ -13,6 +13,7 @@ mod messages;
 mod oracle;
 mod pictures;
 mod plan_language;
+mod processes;
 mod saving;
 mod sitting;
 mod support;
