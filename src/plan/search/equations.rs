@@ -66,6 +66,18 @@ impl Equations {
         let mut places = vec![None; size];
         let mut inner = Equations::default();
         for component in components.iter() {
+            // Most nodes are on no cycle.
+            if let &[node] = component
+                && self.terms(node as usize).iter().all(|term| term.0 != node)
+            {
+                let onward = self
+                    .terms(node as usize)
+                    .iter()
+                    .map(|&(next, weight)| weight * values[next as usize]);
+                let value: f64 = self.rows[node as usize].reward + onward.sum::<f64>();
+                values[node as usize] = if value.is_nan() { f64::NEG_INFINITY } else { value };
+                continue;
+            }
             for (place, &node) in (0..).zip(component) {
                 places[node as usize] = Some(place);
             }

@@ -75,6 +75,7 @@ impl Nodes for [Vec<Choice>] {
     }
 }
 
+#[derive(Clone)]
 pub struct Optimum {
     pub values: Vec<f64>,
     /// For each node, which of its choices is best.
@@ -110,7 +111,16 @@ pub fn improve<N: Nodes + ?Sized>(
         Some(values) => values,
         None => values_of(effort, nodes, &policy)?,
     };
-    let mut best = Optimum { values, policy };
+    improve_from(effort, nodes, Optimum { values, policy }, scale)
+}
+
+/// As [`improve`], from values that the policy is known to reach.
+pub fn improve_from<N: Nodes + ?Sized>(
+    effort: &Effort,
+    nodes: &N,
+    mut best: Optimum,
+    scale: f64,
+) -> Result<Option<Optimum>> {
     while sweep(effort, nodes, &mut best, scale)? {
         for _ in 1..SWEEPS {
             if !sweep(effort, nodes, &mut best, scale)? {
@@ -138,16 +148,20 @@ fn sweep<N: Nodes + ?Sized>(
 ) -> Result<bool> {
     let mut has_changed = false;
     for node in (0..nodes.count()).rev() {
-        values[node] = values[node].max(nodes.way(node, policy[node]).value(values));
-        for choice in 0..nodes.choices(node) {
+        let kept = policy[node];
+        let mut best = values[node].max(nodes.way(node, kept).value(values));
+        let mut work = 4;
+        for choice in (0..nodes.choices(node)).filter(|&choice| choice != kept) {
             let way = nodes.way(node, choice);
-            effort.spend(4 + way.terms.len())?;
             let value = way.value(values);
-            if choice != policy[node] && value > values[node] + margin(scale, values[node]) {
-                (policy[node], values[node]) = (choice, value);
+            work += 4 + way.terms.len();
+            if value > best + margin(scale, best) {
+                (policy[node], best) = (choice, value);
                 has_changed = true;
             }
         }
+        values[node] = best;
+        effort.spend(work)?;
     }
     Ok(has_changed)
 }

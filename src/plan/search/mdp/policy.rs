@@ -65,6 +65,23 @@ impl Problem<'_> {
         iteration::improve(effort, self, policy, self.envelope.scale)
     }
 
+    /// As [`Problem::optimum`], going on from the optimum of a smaller envelope or a poorer fringe.
+    /// Its policy is still worth at least as much.
+    pub fn optimum_from(&self, effort: &Effort, mut earlier: Optimum) -> Result<Option<Optimum>> {
+        earlier.policy.resize(self.count(), 0);
+        earlier.values.resize(self.count(), FORBIDDEN);
+        let mut has_risen = false;
+        for state in (0..self.count()).filter(|&state| earlier.policy[state] == 0) {
+            let stop = self.way(state, 0).reward;
+            has_risen |= earlier.values[state] > FORBIDDEN && stop > earlier.values[state];
+            earlier.values[state] = stop;
+        }
+        if has_risen {
+            earlier.values = iteration::values_of(effort, self, &earlier.policy)?;
+        }
+        iteration::improve_from(effort, self, earlier, self.envelope.scale)
+    }
+
     /// The states that a policy comes to.
     pub fn reached(&self, roots: &[usize], policy: &[usize]) -> Vec<usize> {
         self.envelope.reached(roots, |state, row| self.row(state, policy[state]) == Some(row))
