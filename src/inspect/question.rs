@@ -114,10 +114,12 @@ impl Question {
             given.push(solver.ground.and([leaf.reached, holds]));
         }
         let given = solver.ground.or(given);
-        Ok((
-            answers.into_iter().map(|(answer, lits)| (answer, solver.ground.or(lits))).collect(),
-            given,
-        ))
+        let mut answers: Answers =
+            answers.into_iter().map(|(answer, lits)| (answer, solver.ground.or(lits))).collect();
+        if self.plan.is_some() {
+            crate::resolve::merge_general(cx, &mut solver.ground, &mut answers)?;
+        }
+        Ok((answers, given))
     }
 }
 

@@ -34,7 +34,7 @@ pub use components::Components;
 pub use failure::{Attempt, Reason};
 pub use ground::{Gate, Ground, Lit};
 pub use past::{Past, subsumes};
-pub use query::Query;
+pub use query::{Query, merge_general};
 pub use world::{Undrawn, World};
 
 use crate::error::{Error, Result};

@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use super::{Answers, Context, Lit, Solver};
+use super::{Answers, Context, Ground, Lit, Solver, subsumes};
 use crate::error::Result;
 use crate::meter::deeper;
-use crate::term::{Bindings, Functor, Term, sym};
+use crate::term::{Functor, Term, sym};
 use crate::theory::{Clause, Compiler, Variables, builtin};
 
 /// The clause `$asked(Id, Outputs, Situation) <- Goal`.
@@ -79,20 +79,7 @@ impl Query {
         let answers = solver.solve_with(cx, &self.clause, call)?;
         let mut answers: Answers =
             answers.into_iter().map(|(answer, lit)| (cx.terms.args(answer)[1], lit)).collect();
-        // An answer with a variable proves each of its instances too.
-        let general: Answers =
-            answers.iter().copied().filter(|&(answer, _)| !cx.terms.is_ground(answer)).collect();
-        for (pattern, holds) in general {
-            for (answer, lit) in &mut answers {
-                cx.meter.step()?;
-                if *answer != pattern
-                    && Bindings::project(cx.terms, cx.meter, pattern, pattern, *answer)?
-                        == Some(*answer)
-                {
-                    *lit = solver.ground.or([*lit, holds]);
-                }
-            }
-        }
+        merge_general(cx, &mut solver.ground, &mut answers)?;
         Ok(answers)
     }
 
@@ -108,6 +95,21 @@ impl Query {
         let answers = self.ask(cx, solver, situation)?;
         Ok(solver.ground.or(answers.into_iter().map(|(_, lit)| lit)))
     }
+}
+
+/// An answer with a variable proves each of its instances too.
+pub fn merge_general(cx: &mut Context, ground: &mut Ground, answers: &mut Answers) -> Result<()> {
+    let general: Answers =
+        answers.iter().copied().filter(|&(answer, _)| !cx.terms.is_ground(answer)).collect();
+    for (pattern, holds) in general {
+        for (answer, lit) in answers.iter_mut() {
+            cx.meter.step()?;
+            if *answer != pattern && subsumes(cx, pattern, *answer)? {
+                *lit = ground.or([*lit, holds]);
+            }
+        }
+    }
+    Ok(())
 }
 
 fn open_among(cx: &Context, goal: Term, wanted: &[u32]) -> Vec<u32> {

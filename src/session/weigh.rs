@@ -88,8 +88,16 @@ fn condition_for(
     let values: Vec<Term> = shared.map(|(_, &value)| value).collect();
     let values = cx.terms.tuple(&values);
     let values = cx.terms.renumbered(values, 0);
-    let holds = given.ask_about(cx, solver, values, Term::NIL)?;
-    Ok(solver.ground.or(holds.into_iter().map(|(_, lit)| lit)))
+    // An answer with a variable speaks of any value at all, so evidence for one value does not
+    // count.
+    let mut lits = vec![];
+    for (instance, lit) in given.ask_about(cx, solver, values, Term::NIL)? {
+        let instance = cx.terms.renumbered(instance, 0);
+        if crate::resolve::subsumes(cx, instance, values)? {
+            lits.push(lit);
+        }
+    }
+    Ok(solver.ground.or(lits))
 }
 
 fn after(

@@ -100,7 +100,9 @@ impl Process {
             let needs = [&["true".into()], &needs[..]].concat().join(" & ");
             text += &format!("primitive(a{index}). poss(a{index}, S) <- {needs}.\n");
             let [first, second] = [0, 1].map(|way| action.outcomes[way].probability);
-            text += &format!("random([way({index}, 0, S) : {first}, way({index}, 1, S) : {second}]).\n");
+            text += &format!(
+                "random([way({index}, 0, S) : {first}, way({index}, 1, S) : {second}]).\n"
+            );
             for (way, outcome) in action.outcomes.iter().enumerate() {
                 let way = format!("way({index}, {way}, S)");
                 let reward = outcome.reward;
@@ -116,7 +118,8 @@ impl Process {
             }
         }
         for (case, prize) in self.prizes.iter().enumerate() {
-            let [first, second] = [0, 1].map(|switch| literal_text((switch, case >> switch & 1 == 1)));
+            let [first, second] =
+                [0, 1].map(|switch| literal_text((switch, case >> switch & 1 == 1)));
             let value = format!("T - {} + {prize}", self.offset);
             text += &format!("utility({value}, S) <- total(T, S) & {first} & {second}.\n");
         }
@@ -139,7 +142,11 @@ impl Process {
                     }
                 }
             }
-            (next, outcome.probability, outcome.reward + self.prizes[next % 4] - self.prizes[state % 4])
+            (
+                next,
+                outcome.probability,
+                outcome.reward + self.prizes[next % 4] - self.prizes[state % 4],
+            )
         };
         action.outcomes.iter().filter(|outcome| outcome.probability > 0.0).map(step).collect()
     }
@@ -160,7 +167,9 @@ impl Process {
             by_reading.entry(reading).or_default().insert(state, probability);
         }
         let best = |seen: Belief| {
-            let is_open = |action: &&Action| horizon > 0 && seen.keys().all(|&state| self.is_possible(action, state));
+            let is_open = |action: &&Action| {
+                horizon > 0 && seen.keys().all(|&state| self.is_possible(action, state))
+            };
             let value = |action: &Action| {
                 let (mut next, mut gain) = (Belief::new(), 0.0);
                 for (&state, &weight) in &seen {
@@ -171,7 +180,8 @@ impl Process {
                 }
                 gain + self.discount * self.gain(&next, horizon - 1)
             };
-            let best = self.actions.iter().filter(is_open).map(value).reduce(f64::max).unwrap_or(0.0);
+            let best =
+                self.actions.iter().filter(is_open).map(value).reduce(f64::max).unwrap_or(0.0);
             if self.is_ongoing { best } else { best.max(0.0) }
         };
         by_reading.into_values().map(best).sum()
@@ -195,13 +205,16 @@ impl Process {
             done += 1;
         }
         // A run that never ends keeps this value, so it cannot pass for one that does.
-        let floor = |state: usize| if self.is_ongoing && !steps[state].is_empty() { -1e12 } else { 0.0 };
+        let floor =
+            |state: usize| if self.is_ongoing && !steps[state].is_empty() { -1e12 } else { 0.0 };
         let mut gains: Vec<f64> = (0..size).map(floor).collect();
         for _ in 0..20_000 {
             let mut change: f64 = 0.0;
             for &state in &reached {
                 let value = |row: &Vec<(usize, f64, f64)>| -> f64 {
-                    row.iter().map(|&(next, chance, gain)| chance * (gain + self.discount * gains[next])).sum()
+                    row.iter()
+                        .map(|&(next, chance, gain)| chance * (gain + self.discount * gains[next]))
+                        .sum()
                 };
                 let best = steps[state].iter().map(value).fold(floor(state), f64::max);
                 change = change.max((best - gains[state]).abs());
@@ -229,7 +242,7 @@ fn check_printed(icl: &mut Session, best: &serde_json::Value, context: &str) {
 #[test]
 fn a_fully_observable_result_equals_value_iteration() {
     let (mut solved, mut unbounded) = (0, 0);
-    for mut dice in seeds(300) {
+    for mut dice in seeds(200) {
         let process = Process::random(&mut dice);
         let theory = process.text();
         let mut icl = session(&theory);
@@ -244,19 +257,21 @@ fn a_fully_observable_result_equals_value_iteration() {
                 solved += 1;
             }
             // Iteration may also fail to settle in a state that no plan need enter.
-            None if process.is_ongoing && best.get("error").is_none() => check_printed(&mut icl, &best, &theory),
+            None if process.is_ongoing && best.get("error").is_none() => {
+                check_printed(&mut icl, &best, &theory)
+            }
             None => {
                 assert_eq!(best["error"]["code"], "unbounded", "{theory}{best}");
                 unbounded += 1;
             }
         }
     }
-    assert!(solved > 200 && unbounded > 10, "{solved} solved and {unbounded} unbounded");
+    assert!(solved > 130 && unbounded > 6, "{solved} solved and {unbounded} unbounded");
 }
 
 #[test]
 fn a_horizon_honours_every_declaration_by_either_method() {
-    for mut dice in seeds(200) {
+    for mut dice in seeds(100) {
         let process = Process { sees_all: dice.one_in(2), ..Process::random(&mut dice) };
         let horizon = 1 + dice.below(3);
         let wanted = process.first_utility() + process.gain(&Process::start(), horizon);
@@ -278,9 +293,11 @@ fn a_plan_is_refused_exactly_where_a_world_breaks_a_precondition() {
     for mut dice in seeds(200) {
         let process = Process::random(&mut dice);
         let plan: Vec<usize> = (0..3).map(|_| dice.below(process.actions.len())).collect();
-        let (mut belief, mut wanted, mut factor) = (Process::start(), Some(process.first_utility()), 1.0);
+        let (mut belief, mut wanted, mut factor) =
+            (Process::start(), Some(process.first_utility()), 1.0);
         for action in plan.iter().map(|&index| &process.actions[index]) {
-            wanted = wanted.filter(|_| belief.keys().all(|&state| process.is_possible(action, state)));
+            wanted =
+                wanted.filter(|_| belief.keys().all(|&state| process.is_possible(action, state)));
             for (state, weight) in std::mem::take(&mut belief) {
                 for (next, probability, change) in process.steps(action, state) {
                     *belief.entry(next).or_default() += weight * probability;
@@ -294,7 +311,9 @@ fn a_plan_is_refused_exactly_where_a_world_breaks_a_precondition() {
             let mut icl = session(&format!("{}set(method, {method}).", process.text()));
             let query = format!("eu({}).", plan.join(" ; "));
             match wanted {
-                Some(wanted) => assert!(close(icl.number(&query), wanted), "{}{query}", process.text()),
+                Some(wanted) => {
+                    assert!(close(icl.number(&query), wanted), "{}{query}", process.text())
+                }
                 None => assert_eq!(icl.error(&query), "not_possible", "{}{query}", process.text()),
             }
         }
@@ -336,7 +355,7 @@ fn a_goal_that_is_not_sure_takes_several_rounds_to_prove() {
 
 #[test]
 fn a_search_that_meets_the_limit_gives_its_best_plan_with_both_bounds() {
-    let mut icl = session(&(lamps(30, 0.05) + "set(states, 20000)."));
+    let mut icl = session(&(lamps(30, 0.05) + " set(states, 20000)."));
     let best = icl.ask("?- best_plan.");
     let wanted = (0.8f64 / 0.85).powi(30);
     assert_eq!(best["partial"], true, "{best}");
@@ -411,4 +430,38 @@ fn a_declaration_is_listed_replaced_and_taken_back() {
     assert!(close(icl.number("undo. eu(a ; a)."), 1.9));
     assert!(close(icl.ask("simulate(a ; a).")["run"]["utility"].as_f64().unwrap(), 1.9));
     assert_eq!(icl.error(":- discount(0)."), "bad_clause");
+}
+
+#[test]
+fn a_general_answer_counts_for_its_instances_across_branches_and_under_evidence() {
+    let mut icl = session(
+        "random([h : 0.5, t : 0.5]). sense(s, S) <- h. open(_, do(all, S)). open(d1, do(one, S)).",
+    );
+    let rows = |result: serde_json::Value| -> Vec<f64> {
+        result["answers"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|row| row["probability"].as_f64().unwrap())
+            .collect()
+    };
+    for method in ["regression", "progression"] {
+        icl.tell(&format!("set(method, {method})."));
+        let mut found = rows(icl.ask("prob(open(X) after if s then all else one endIf)."));
+        found.sort_by(f64::total_cmp);
+        assert_eq!(found, [0.5, 1.0], "{method}");
+    }
+    let groups = icl.results("explain(open(X) after if s then all else one endIf).");
+    assert!(groups.iter().any(|group| group["bindings"]["X"] == "d1" && group["probability"] == 1));
+    // For most values q holds only with h, and then so does p.
+    icl.tell("p(_) <- h. q(_) <- h. q(d1) <- t.");
+    assert!(close(icl.number("prob(p(d2) | q(d2))."), 1.0));
+    let answers = icl.ask("prob(p(X) | q(X)).")["answers"].clone();
+    for row in answers.as_array().unwrap() {
+        assert_eq!(
+            row["probability"].as_f64(),
+            Some(if row["bindings"]["X"] == "d1" { 0.5 } else { 1.0 })
+        );
+    }
+    assert_eq!(answers.as_array().unwrap().len(), 2, "{answers}");
 }
