@@ -21,6 +21,7 @@ pub fn check(cx: &mut Context, horizon: u32) -> Result<Report> {
     let actions = actions(cx).map_err(|error| problems.push(error)).unwrap_or_default();
     problems.extend(negative_cycles(cx, &actions)?);
     problems.extend(plans(cx));
+    problems.extend(crate::plan::preconditions::unused(cx));
     let is_decision_theory = cx.theory.defines(UTILITY) || cx.theory.defines(PRIMITIVE);
     match utility::require_rules(cx) {
         Ok(()) => problems.extend(utility_faults(cx, &actions, horizon)),

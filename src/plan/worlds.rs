@@ -97,10 +97,11 @@ pub fn impossible_evidence() -> Error {
 
 /// The worlds in which all the evidence holds.
 pub fn conjoin(cx: &mut Context, solver: &mut Solver, evidence: &[Query]) -> Result<Lit> {
-    let lits = evidence
-        .iter()
-        .map(|query| query.holds(cx, solver, Term::NIL))
-        .collect::<Result<Vec<_>>>()?;
+    let mut lits = vec![];
+    for (index, query) in evidence.iter().enumerate() {
+        let holds = |cx: &mut Context, solver: &mut Solver| query.holds(cx, solver, Term::NIL);
+        lits.push(solver.given(cx, &evidence[..index], holds)?);
+    }
     Ok(solver.ground.and(lits))
 }
 
