@@ -8,8 +8,8 @@ pub const ACTIONS: [&str; 2] = ["a", "b"];
 const SENSORS: usize = 2;
 /// Fluents 0 to 2 are plain, 3 and 4 are the sensors, and 5 is what makes an action cheap.
 const FLUENTS: usize = 6;
-/// The weight of each kind of choice. The last has no situation.
-const CHOICES: [f64; 3] = [0.3, 0.8, 0.45];
+/// The weight of each kind of choice. The third has no situation.
+const CHOICES: [f64; 5] = [0.3, 0.8, 0.45, 1.0, 0.0];
 const TIMELESS: usize = 2;
 
 /// What the random plans may call: with a value, with a plan and a condition, and with a local of
@@ -50,6 +50,8 @@ pub struct Domain {
     /// How the total enters the utility: added, doubled, or under a ceiling, which keeps it in the
     /// state.
     style: usize,
+    /// Added to the total at the start, and taken off again in the utility.
+    offset: i64,
 }
 
 pub fn situation_text(actions: &[Option<usize>], origin: &str) -> String {
@@ -78,7 +80,7 @@ impl Rule {
                 0 if is_exotic && fluent > 0 => Atom::Initial(dice.below(fluent)),
                 1..=3 if back > 0 => Atom::Fluent(dice.pick(&[0, 0, 1, 1, 2, 2, 3, fluent]), back),
                 1..=3 if fluent > 0 => Atom::Fluent(dice.below(fluent.min(3)), 0),
-                _ => Atom::Choice(dice.pick(&[0, 0, 1, 1, TIMELESS]), back),
+                _ => Atom::Choice(dice.pick(&[0, 0, 0, 1, 1, 1, TIMELESS, TIMELESS, 3, 4]), back),
             };
             (!dice.one_in(3), atom)
         };
@@ -127,14 +129,15 @@ impl Domain {
             costs: [0; 2].map(|_| dice.below(4) as f64),
             prizes: [0; 4].map(|_| dice.below(60) as f64 - 20.0),
             style: dice.below(3),
+            offset: dice.pick(&[0, 0, 1_700_000_000_000]),
         }
     }
 
     /// Everything but the rules for the prize.
     pub fn dynamics(&self) -> String {
-        let mut text =
-            "primitive(a). primitive(b). observable(o0). observable(o1).\ntotal(5, s0).\n"
-                .to_owned();
+        let mut text = "primitive(a). primitive(b). observable(o0). observable(o1).\n".to_owned();
+        text += &format!("total({}, s0).\n", 5 + self.offset);
+        text += "random([c3(S) : 1, n3(S) : 0]). random([c4(S) : 0, n4(S) : 1]).\n";
         text += "random([c0(S) : 0.3, n0(S) : 0.7]). 0.8::c1(S). random([c2 : 0.45, n2 : 0.55]).\n";
         text += PROCEDURES;
         text.extend(self.rules.iter().map(Rule::text));
@@ -145,6 +148,7 @@ impl Domain {
         text + &format!(
             "utility({}, S) <- prize(P, S) & total(T, S).\n",
             ["P + T", "2 * T + P", "P + min(T, 4)"][self.style]
+                .replace('T', &format!("(T - {})", self.offset))
         )
     }
 
@@ -243,6 +247,9 @@ pub fn split<T>(
             Ok(value) => done.push((world, weight, value)),
             Err(key) => {
                 for (outcome, chance) in [(true, CHOICES[key.0]), (false, 1.0 - CHOICES[key.0])] {
+                    if chance == 0.0 {
+                        continue;
+                    }
                     let mut world = world.clone();
                     world.insert(key.clone(), outcome);
                     worlds.push((world, weight * chance));
@@ -268,7 +275,8 @@ pub enum Plan {
     Remember(Condition),
     /// At most two rounds of one action.
     While(Condition, usize),
-    /// Calls a procedure with a local, which says to do the action once, or twice if the condition holds.
+    /// Calls a procedure with a local, which says to do the action once, or twice if the condition
+    /// holds.
     Repeat(Condition, usize),
     /// Passes a condition and a plan to a procedure.
     Unless(Condition, Box<Plan>),

@@ -77,11 +77,16 @@ pub trait Ask {
 
 impl Ask for Session {
     fn results(&mut self, input: &str) -> Vec<Value> {
-        self.run(input)
+        let replies: Vec<Value> = self
+            .run(input)
             .iter()
             .map(|reply| serde_json::from_str(&reply.json()).unwrap())
-            .filter(is_result)
-            .collect()
+            .collect();
+        // Otherwise a test of progression could pass by regression alone.
+        for reply in &replies {
+            assert!(reply["warning"]["code"] != "slow_search", "{input}\nfell back: {reply}");
+        }
+        replies.into_iter().filter(is_result).collect()
     }
 }
 
