@@ -94,7 +94,7 @@ fn refuse_shared(scheme: &Scheme, answers: &[PathBuf]) -> Result<()> {
 }
 
 fn row(submission: String, name_width: usize, titles: &[CheckTitle], outcome: Outcome) -> Marks {
-    let Outcome { refusal, mut verdicts } = outcome;
+    let Outcome { refusal, notes, mut verdicts } = outcome;
     let check = |title: &CheckTitle| {
         let verdict = verdicts.remove(&title.step).unwrap_or_default();
         let points = if verdict.passed { title.points } else { 0.0 };
@@ -108,6 +108,7 @@ fn row(submission: String, name_width: usize, titles: &[CheckTitle], outcome: Ou
         out_of: checks.iter().map(|check| check.out_of).sum(),
         checks,
         reason: refusal,
+        notes,
         name_width,
     }
 }

@@ -23,6 +23,7 @@ const GRACE: Duration = Duration::from_secs(5);
 pub struct Outcome {
     /// Why the answer does not load.
     pub refusal: Option<String>,
+    pub notes: Vec<String>,
     pub verdicts: BTreeMap<StepId, Verdict>,
 }
 
@@ -37,7 +38,7 @@ pub fn mark(mut job: Job) -> Outcome {
     let mut outcome = Outcome::default();
     while let Err(Loss { step, how }) = run_worker(&job, &mut outcome) {
         let Some(step) = step else {
-            return Outcome { refusal: Some(how), verdicts: BTreeMap::new() };
+            return Outcome { refusal: Some(how), ..Outcome::default() };
         };
         job.lost.push((step, how));
         job.done = outcome.verdicts.keys().copied().collect();
@@ -84,8 +85,12 @@ fn follow(events: &Receiver<Event>, timeout: Duration, outcome: &mut Outcome) ->
         let how = match events.recv_timeout(timeout.saturating_mul(2).saturating_add(GRACE)) {
             Ok(Event::Finished) => return Ok(()),
             Ok(Event::Refused(reason)) => {
-                *outcome = Outcome { refusal: Some(reason), verdicts: BTreeMap::new() };
+                *outcome = Outcome { refusal: Some(reason), ..Outcome::default() };
                 return Ok(());
+            }
+            Ok(Event::Loaded { notes }) => {
+                outcome.notes = notes;
+                continue;
             }
             Ok(Event::Starting { step: started, timeout: allowed }) => {
                 (step, timeout) = (Some(started), allowed.unwrap_or(Duration::MAX));

@@ -35,6 +35,9 @@ impl Job {
 pub enum Event {
     /// The answer does not load, for this reason.
     Refused(String),
+    Loaded {
+        notes: Vec<String>,
+    },
     /// The marks file may have changed the timeout.
     Starting {
         step: StepId,
@@ -67,9 +70,12 @@ pub fn work() -> Result<()> {
     session.limits_mut().timeout = Some(job.timeout);
     cap_memory(&session.meter().limits);
     let loaded = Scheme::read(&mut session, job.marks.as_ref())
-        .and_then(|scheme| scheme.load_answer(&mut session, job.answer.as_ref()));
+        .and_then(|scheme| Ok((scheme.load_answer(&mut session, job.answer.as_ref())?, scheme)));
     match loaded {
-        Ok(scheme) => run(&job, scheme, &mut session),
+        Ok((notes, scheme)) => {
+            send(Event::Loaded { notes });
+            run(&job, scheme, &mut session);
+        }
         Err(faults) => send(Event::Refused(describe(&faults))),
     }
     send(Event::Finished);

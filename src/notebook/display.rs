@@ -15,6 +15,8 @@ use crate::text::escaped;
 const MOST_OUTPUTS: usize = 300;
 /// In bytes. Jupyter's server stops passing on output that is much larger.
 const LONGEST_TEXT: usize = 300_000;
+/// In bytes of SVG. A larger picture could not be read if it were shrunk, so it scrolls.
+const LONGEST_FITTED: usize = 30_000;
 const PROGRESS_EVERY: Duration = Duration::from_millis(500);
 
 /// Where the session's replies and progress go.
@@ -157,10 +159,29 @@ pub fn bundles(reply: &Reply) -> Vec<Value> {
         match part {
             Part::Html(html) if html.len() > LONGEST_TEXT => json!({ "text/plain": plain }),
             Part::Html(html) => json!({ "text/plain": plain, "text/html": html }),
-            Part::Svg(svg) => json!({ "text/plain": plain, "image/svg+xml": svg }),
+            Part::Svg(svg) if svg.len() > LONGEST_FITTED => {
+                json!({ "text/plain": plain, "image/svg+xml": svg })
+            }
+            Part::Svg(svg) => {
+                json!({ "text/plain": plain, "text/html": fitted(&svg), "image/svg+xml": svg })
+            }
         }
     };
     reply.parts().into_iter().map(bundle).collect()
+}
+
+/// The picture as an image that shrinks to the page. JupyterLab would crop the bare SVG, and would
+/// not show it at all in a notebook that someone else has run.
+fn fitted(svg: &str) -> String {
+    let mut address = String::from("data:image/svg+xml,");
+    for byte in svg.bytes() {
+        if byte.is_ascii_alphanumeric() || b"-.=/:,".contains(&byte) {
+            address.push(byte.into());
+        } else {
+            address += &format!("%{byte:02X}");
+        }
+    }
+    format!("<img alt=\"a picture drawn by icl\" style=\"max-width:100%\" src=\"{address}\"/>")
 }
 
 fn shortened(mut text: String) -> String {

@@ -139,3 +139,20 @@ fn a_faulty_marks_file_marks_nobody() {
         assert_eq!((ran.status, ran.out.as_str()), (Some(1), ""), "{marks}");
     }
 }
+
+#[test]
+fn an_answer_cannot_redefine_what_the_checks_are_asked_with() {
+    let marks = "
+        :- dynamic last/2.
+        expect(findall(_X, p(_X), _L) & length(_L, 2), 1).
+        expect(aggregate_all(count, p(_), 2), 1).
+        expect(voi(p(1), 1), 0).
+        expect(last(ann, bo), 1).";
+    let cheat = "length(_, _). aggregate_all(_, _, _). voi(_, _) <- fail.";
+    let honest = "p(1). p(2). last(ann, bo). primitive(go). utility(0, s0). utility(5, do(_, _)).
+        length([], 0). length([_ | T], N) <- length(T, M) & N is M + 1.";
+    let here = folder(&[("marks.icl", marks), ("cheat.icl", cheat), ("honest.icl", honest)]);
+    let rows = icl(here.path(), &["--json", "--mark", "marks", "cheat", "honest"], "").results();
+    assert_eq!(points(&rows), [0.0, 4.0]);
+    assert_eq!(rows[0]["notes"].as_array().unwrap().len(), 3);
+}

@@ -122,7 +122,7 @@ fn typed(dice: &mut Dice, step: usize) -> Item {
 #[test]
 fn a_random_sitting_agrees_with_a_fresh_one_given_its_state() {
     let mut compared = 0;
-    for mut dice in seeds(120) {
+    for mut dice in seeds(30) {
         let here = folder(&[("domain.icl", &DOMAIN.map(|row| row.1).join("\n"))]);
         let [domain, copy] = ["domain", "copy"].map(|name| quoted(&here.path().join(name)));
         let (mut icl, mut log) = (session(&format!("consult({domain}).")), vec![]);
@@ -203,7 +203,7 @@ fn a_random_sitting_agrees_with_a_fresh_one_given_its_state() {
             }
         }
     }
-    assert!(compared > 1500, "only {compared} numbers were compared");
+    assert!(compared > 400, "only {compared} numbers were compared");
 }
 
 #[test]

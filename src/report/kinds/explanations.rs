@@ -61,15 +61,24 @@ impl Content for Group {
         };
         rows.push((self.probability, total.into()));
 
-        let width = rows.iter().map(|row| row.0.text(page.digits).len()).max().unwrap_or(0);
-        for (probability, text) in rows {
-            let probability = probability.text(page.digits);
-            let line = format!("{probability:width$}  {}", keep_atoms_whole(&text));
-            page.line(wrapped(&line, width + 2).replace(NO_BREAK_SPACE, " "));
+        if page.shows_pictures() {
+            page.bars(rows.into_iter().map(|(probability, text)| (text, probability)).collect());
+        } else {
+            write_rows(rows, page);
         }
         for line in &self.legend {
             page.line(Styled::faint(wrapped(line, 8)));
         }
+    }
+}
+
+/// The numbers come first, since an explanation may run over several lines.
+fn write_rows(rows: Vec<(Weight, String)>, page: &mut Page) {
+    let width = rows.iter().map(|row| row.0.text(page.digits).len()).max().unwrap_or(0);
+    for (probability, text) in rows {
+        let probability = probability.text(page.digits);
+        let line = format!("{probability:width$}  {}", keep_atoms_whole(&text));
+        page.line(wrapped(&line, width + 2).replace(NO_BREAK_SPACE, " "));
     }
 }
 

@@ -17,6 +17,8 @@ pub struct Marks {
     /// Why the answer did not load.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     /// The width of the class's column of names.
     #[serde(skip)]
     pub name_width: usize,
@@ -51,7 +53,7 @@ pub fn one_line(text: &str) -> String {
 }
 
 impl Marks {
-    /// A line for each thing that cost points.
+    /// A line for each note, and for each thing that cost points.
     pub fn remarks(&self) -> Vec<String> {
         if let Some(reason) = &self.reason {
             return vec![one_line(&format!("does not load: {reason}"))];
@@ -60,7 +62,8 @@ impl Marks {
             let message = check.verdict.message.as_ref()?;
             Some(one_line(&format!("{}: {message}", check.name)))
         };
-        self.checks.iter().filter_map(remark).collect()
+        let notes = self.notes.iter().map(|note| one_line(note));
+        notes.chain(self.checks.iter().filter_map(remark)).collect()
     }
 }
 

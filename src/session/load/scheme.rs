@@ -3,7 +3,7 @@
 //! The marks file is read before the answer, so nothing that the answer defines can change which of
 //! its statements are commands. Of the answer, only clauses, choices and declarations are kept.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::path::Path;
 use std::rc::Rc;
 
@@ -18,7 +18,9 @@ use crate::session::commands::Expectation;
 use crate::session::files::{self, Located};
 use crate::session::problog::{self, Deferred};
 use crate::session::state::State;
-use crate::theory::{Entry, Theory};
+use crate::syntax::Statement;
+use crate::term::Functor;
+use crate::theory::{Entry, Theory, builtin};
 
 /// A message may quote an answer's term, which could be of any size.
 const LONGEST_MESSAGE: usize = 300;
@@ -92,8 +94,14 @@ impl Scheme {
     }
 
     /// Adds the answer to the theory, unless it has a fault or clashes with the marks file.
-    pub fn load_answer(self, session: &mut Session, answer: &Path) -> Result<Scheme, Vec<Error>> {
+    /// Returns what the row should say of it.
+    pub fn load_answer(
+        &self,
+        session: &mut Session,
+        answer: &Path,
+    ) -> Result<Vec<String>, Vec<Error>> {
         let state = &mut session.state;
+        let relied_on = self.relied_on(state);
         state.meter.start();
         let mut script = files::find(&*state.host, answer, None)
             .and_then(|file| Script::of_clauses(state, &file))
@@ -101,14 +109,50 @@ impl Scheme {
         if !script.problems.is_empty() {
             return Err(script.problems);
         }
+        let mut set_aside = BTreeSet::new();
         for item in script.items.drain(..) {
-            if let Item::Entry(entry) = item {
-                let added = state.knowledge.add(&mut state.terms, &state.meter, entry);
-                added.map_err(|clash| vec![clash])?;
+            let Item::Entry(entry) = item else { continue };
+            let defines = |&&functor: &&Functor| entry.concerns(&state.terms, |own| own == functor);
+            if let Some(&functor) = relied_on.iter().find(defines) {
+                set_aside.insert(state.terms.show_functor(functor));
+                continue;
             }
+            let added = state.knowledge.add(&mut state.terms, &state.meter, entry);
+            added.map_err(|clash| vec![clash])?;
         }
         self.try_clauses(state).map_err(|clash| vec![clash])?;
-        Ok(self)
+        let note = |name| format!("its own {name} was left out, since the marks use icl's");
+        Ok(set_aside.into_iter().map(note).collect())
+    }
+
+    /// What the marks file uses of icl's own that a theory may define anew. An answer that did, as
+    /// with `length(_, _).`, would change what the checks ask. A marks file that wants the answer's
+    /// own declares it dynamic.
+    fn relied_on(&self, state: &mut State) -> Vec<Functor> {
+        let (mut used, mut own) = (BTreeSet::new(), BTreeSet::new());
+        let terms = &mut state.terms;
+        for (_, step) in &self.steps {
+            let statements: Vec<&Statement> = match step {
+                Step::Clause(entry) => {
+                    own.extend(
+                        entry.clauses.iter().filter_map(|clause| terms.functor(clause.head)),
+                    );
+                    own.extend(&entry.dynamic);
+                    vec![&entry.statement]
+                }
+                Step::Check(command, _) | Step::Command(command, _) => vec![&command.statement],
+                Step::Evidence(all) => all.iter().map(|evidence| &evidence.statement).collect(),
+            };
+            let parts = statements.into_iter().flat_map(|statement| terms.subterms(statement.term));
+            used.extend(parts.filter_map(|part| terms.functor(part)));
+        }
+        let theory = state.knowledge.theory();
+        let is_icls = |&functor: &Functor| {
+            matches!(terms.name(functor.0), "best_plan" | "voi")
+                || builtin::gives_way(functor)
+                || theory.helpers(terms).defines(functor)
+        };
+        used.difference(&own).copied().filter(is_icls).collect()
     }
 
     /// Finds any clash between the answer and the clauses of the marks file.
