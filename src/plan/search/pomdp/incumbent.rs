@@ -1,14 +1,14 @@
 //! The best controller so far, and the search for a price that makes a better or a smaller one.
 
-use std::time::Duration;
-
 use super::blocks::Blocks;
 use super::compile::{Candidate, Draft};
 use super::graph::{Accounting, Graph, Plan, PlanId};
 use super::lower::Lower;
-use crate::error::{Code, Error, Result};
+use crate::error::Result;
 use crate::meter::Meter;
-use crate::plan::search::controller::{Controller, ControllerNode, Edges, NodeId};
+use crate::plan::search::controller::{
+    Controller, ControllerNode, Edges, NodeId, grows_without_end,
+};
 use crate::plan::search::effort::Effort;
 use crate::plan::search::iteration::margin;
 
@@ -22,8 +22,18 @@ const READABLE: usize = 12;
 const SLOWER: f64 = 1.02;
 /// A gain in each step of this share of the largest reward is no rounding error.
 const LEAST_GAIN: f64 = 1e-10;
-/// After Ctrl-C, the last valuation may take this long. Failing that, the score stands in.
-const LAST_LOOK: Duration = Duration::from_millis(250);
+
+/// What a search for a controller is after.
+#[derive(Clone, Copy)]
+pub struct Aim {
+    /// How far below the lower bound the controller may be.
+    pub loss: f64,
+    /// The search goes on until a draft is this close, even if a smaller one is kept.
+    pub draft_loss: f64,
+    pub budget: u64,
+    /// Whether the value may grow without end. A draft that shows that it does is an error.
+    pub may_grow: bool,
+}
 
 #[derive(Default)]
 pub struct Incumbent {
@@ -48,36 +58,43 @@ impl Incumbent {
         }
     }
 
-    /// Looks for a small controller that is at most `loss` below the lower bound. If the value
-    /// `may_grow` without end, a controller that shows that it does is an error.
+    /// Looks for a small controller that is close to the lower bound, and returns the last draft.
     pub fn compile<'a>(
         &mut self,
         effort: &Effort,
         lower: &'a Lower,
-        loss: f64,
-        budget: u64,
-        may_grow: bool,
+        aim: Aim,
     ) -> Result<Draft<'a>> {
-        let (model, end) = (lower.model, effort.spent() + budget);
+        let (model, end) = (lower.model, effort.spent().saturating_add(aim.budget));
         let bound = lower.vectors.at_start(effort, model).max(self.score());
-        let target = bound - loss.max(100.0 * margin(model.scale, bound));
+        let below = |loss: f64| bound - loss.max(100.0 * margin(model.scale, bound));
+        let (target, draft_target) = (below(aim.loss), below(aim.draft_loss));
         let mut price = self.price.map_or(model.scale, |price| price.min(model.scale));
+        let mut has_met_target = false;
         loop {
             // A draft from a higher price has mixed up beliefs that this one can keep apart.
             let mut draft = Draft::new(lower, price);
-            let mut is_enough = false;
+            let mut score = f64::NEG_INFINITY;
             if let Some(candidate) = draft.revise(effort)? {
-                if may_grow && candidate.score == f64::NEG_INFINITY {
+                score = candidate.score;
+                if aim.may_grow && score == f64::NEG_INFINITY {
                     check_growth(effort, model, &candidate.graph)?;
                 }
-                is_enough = candidate.score >= target;
                 self.offer(candidate, target);
             }
             let is_free = price < lower.accounting.step_cost / 100.0;
-            if is_enough || is_free || effort.spent() >= end {
-                // Better vectors may do as well with fewer nodes.
-                self.price =
-                    (!is_free).then_some(if is_enough { price * PRICE_FALL } else { price });
+            if !has_met_target {
+                has_met_target = score >= target;
+                // Next time, better vectors may do as well with fewer nodes.
+                let next = if has_met_target { price * PRICE_FALL } else { price };
+                self.price = if is_free { None } else { Some(next) };
+            }
+            if score >= draft_target || is_free || effort.spent() >= end {
+                // Where actions are free, "once more, then stop" can look best at every belief, and
+                // its node then leads to itself. The plan behind the vectors has no such loop.
+                if score == f64::NEG_INFINITY {
+                    self.offer(Candidate::of(effort, lower, lower.whole_plan(effort))?, target);
+                }
                 return Ok(draft);
             }
             price /= PRICE_FALL;
@@ -117,34 +134,18 @@ impl Incumbent {
         Ok(())
     }
 
-    /// As [`Incumbent::compile`], and the lower bound then gains from the controller's loops.
-    pub fn compile_and_adopt(
-        &mut self,
-        effort: &Effort,
-        lower: &mut Lower,
-        loss: f64,
-        budget: u64,
-        may_grow: bool,
-    ) -> Result<()> {
-        let graph = self.compile(effort, lower, loss, budget, may_grow)?.for_all_states(effort)?;
-        lower.adopt(effort, &graph)
-    }
-
+    /// Takes the plan behind the lower bound if it is better, however large it is.
     pub fn take_whole_plan(&mut self, effort: &Effort, lower: &Lower) -> Result<()> {
         let graph = lower.whole_plan(effort);
-        self.best = None;
         self.offer(Candidate::of(effort, lower, graph)?, f64::INFINITY);
         Ok(())
     }
 
-    /// The controller and its value, without the cost of its steps.
-    pub fn controller(&self, model: &Blocks, is_in_a_hurry: bool) -> Option<(Controller, f64)> {
+    /// The controller and its value, without the cost of its steps. If the meter allows no time to
+    /// work that out, the score stands in, which is a hair lower.
+    pub fn controller(&self, meter: &Meter, model: &Blocks) -> Option<(Controller, f64)> {
         let best = self.best.as_ref()?;
-        let mut meter = Meter::unlimited();
-        if is_in_a_hurry {
-            meter.limits.timeout = Some(LAST_LOOK);
-        }
-        let effort = Effort::new(&meter);
+        let effort = Effort::new(meter);
         let accounting = Accounting { step_cost: 0.0, leak: 1.0 - model.discount };
         let runs = best.graph.runs(&effort, model, accounting, &[]);
         let value = runs.and_then(|runs| Ok(runs.at_start(&runs.values(&effort)?)));
@@ -157,7 +158,7 @@ fn check_growth(effort: &Effort, model: &Blocks, graph: &Graph) -> Result<()> {
     if graph.gain(effort, model)? <= LEAST_GAIN * model.scale {
         return Ok(());
     }
-    Err(crate::plan::search::controller::grows_without_end())
+    Err(grows_without_end())
 }
 
 fn controller_of(model: &Blocks, candidate: &Candidate) -> Controller {

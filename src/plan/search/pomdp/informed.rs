@@ -4,14 +4,13 @@
 //! It starts from the value for an agent who sees the state at once. That is an upper bound, and
 //! so is every later round, so the iteration may end at any time.
 
-use super::belief::Belief;
 use super::blocks::{BlockId, Blocks, Move};
 use crate::error::Result;
 use crate::plan::search::effort::Effort;
 use crate::plan::search::iteration::{Choice, optimum};
 
-/// The search soon makes up for whatever these rounds leave.
-const MOST_ROUNDS: usize = 200;
+/// The rounds get about half a second. The search must make up for what they leave.
+const MOST_WORK: u64 = 500_000_000;
 /// The rounds end once no value falls by this share of the precision.
 const SETTLED: f64 = 0.01;
 
@@ -28,18 +27,16 @@ impl Table {
     }
 }
 
+/// If an agent who saw the state could gain without end, the bound on every move is infinite.
 pub struct Informed {
     tables: Vec<Table>,
-    /// Whether even an agent who saw the state would have a finite value. If not, the bound on
-    /// every move is infinite.
-    pub is_finite: bool,
 }
 
 impl Informed {
     pub fn new(effort: &Effort, model: &Blocks, precision: f64) -> Result<Informed> {
         let states = fully_observed(model);
         let values = optimum(effort, &states, model.scale)?.map(|optimum| optimum.values);
-        let mut informed = Informed { tables: vec![], is_finite: values.is_some() };
+        let mut informed = Informed { tables: vec![] };
         let mut states = states.iter();
         for block in &model.blocks {
             let mut table = Table { choices: block.moves.len() + 1, values: vec![] };
@@ -51,8 +48,9 @@ impl Informed {
             }
             informed.tables.push(table);
         }
-        for _ in 0..MOST_ROUNDS {
-            if !informed.is_finite || informed.tighten(effort, model)? <= SETTLED * precision {
+        let end = effort.spent() + MOST_WORK;
+        while values.is_some() && effort.spent() < end {
+            if informed.tighten(effort, model)? <= SETTLED * precision {
                 break;
             }
         }
@@ -65,7 +63,7 @@ impl Informed {
         let mut sums = vec![];
         for (index, block) in model.blocks.iter().enumerate().rev() {
             for (choice, step) in (1..).zip(&block.moves) {
-                effort.spend(step.entry_count() * (4 + block.moves.len()))?;
+                effort.spend(step.entry_count() * (4 + block.moves.len() / 2))?;
                 for state in 0..block.states.len() {
                     let onward = self.onward(step, state, &mut sums);
                     let value = step.rewards[state] + model.discount * onward;
@@ -107,13 +105,6 @@ impl Informed {
             }
         }
         sums.iter().copied().fold(f64::NEG_INFINITY, f64::max)
-    }
-
-    /// The bound for an agent who is told the state now, and after that one step late.
-    pub fn corners(&self, belief: &Belief) -> f64 {
-        let table = &self.tables[belief.block.index()];
-        let best = |state| table.row(state).iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        belief.weights.iter().map(|&(state, weight)| weight * best(state)).sum()
     }
 }
 

@@ -19,6 +19,7 @@ use crate::plan::search::effort::Effort;
 use crate::plan::search::iteration::margin;
 
 /// A new vector must gain this share of the gap between the bounds, so that there are few of them.
+/// The share falls while none does, since a loop can add small gains up to a large one.
 const WORTH_A_VECTOR: f64 = 2e-4;
 /// How often a simulated run tries an action that its plan does not take.
 const EXPLORATION: f64 = 0.1;
@@ -38,6 +39,7 @@ pub struct Lower<'a> {
     backups: u64,
     /// The count of backups when vectors were last dropped.
     pruned_at: u64,
+    least_share: f64,
     least_gain: f64,
     filter: Filter,
     random: Pcg64,
@@ -54,6 +56,7 @@ impl<'a> Lower<'a> {
             used: vec![],
             backups: 0,
             pruned_at: 0,
+            least_share: WORTH_A_VECTOR,
             least_gain: 0.0,
             filter: Filter::default(),
             random: Pcg64::seed_from_u64(2),
@@ -106,7 +109,8 @@ impl<'a> Lower<'a> {
         budget: u64,
     ) -> Result<()> {
         let end = effort.spent() + budget;
-        self.least_gain = if gap.is_finite() { WORTH_A_VECTOR * gap } else { 0.0 };
+        self.least_gain = if gap.is_finite() { self.least_share * gap } else { 0.0 };
+        let known = self.graph.plans.len();
         let mut paths = paths.iter().rev();
         loop {
             let own = self.simulate(effort);
@@ -119,6 +123,8 @@ impl<'a> Lower<'a> {
                 break;
             }
         }
+        let factor = if self.graph.plans.len() == known { 0.1 } else { 2.0 };
+        self.least_share = (factor * self.least_share).clamp(f64::EPSILON, WORTH_A_VECTOR);
         if self.backups >= self.pruned_at + FIRST_SPELL.max(self.backups / 5) {
             self.prune(effort);
         }

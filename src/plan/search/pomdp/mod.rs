@@ -19,6 +19,8 @@ mod tests;
 mod upper;
 mod vectors;
 
+use std::time::Duration;
+
 use super::controller::Solution;
 use super::effort::{Effort, side_by_side};
 use crate::error::{Code, Error, Result};
@@ -26,7 +28,7 @@ use crate::meter::Meter;
 use crate::plan::model::table::Pomdp;
 use crate::text::number;
 use blocks::Blocks;
-use incumbent::Incumbent;
+use incumbent::{Aim, Incumbent};
 use lower::Lower;
 use upper::{Path, Upper};
 
@@ -42,18 +44,21 @@ const FIRST_COMPILE: u64 = 200_000;
 /// While the bounds are far apart, a smaller controller may lose this share of the gap.
 const LOSS_WHILE_OPEN: f64 = 0.01;
 /// The search first aims at this share of the precision, which leaves room for a small controller.
-/// Each time that none fits, the aim shrinks by the same factor.
-const AIM: f64 = 0.7;
+/// Each time that none fits, the share shrinks by the same factor.
+const SHARE: f64 = 0.7;
 /// Within the precision, a node is kept only if it gains this share of the precision.
 const WORTH_A_NODE: f64 = 0.02;
-/// Below this aim, the plan behind the lower bound is returned however large it is.
-const LAST_AIM: f64 = 0.1;
+/// Below this share, the plan behind the lower bound is returned however large it is.
+const LAST_SHARE: f64 = 0.1;
 /// The cost of an action that breaks ties, in largest rewards: well above their rounding.
 const STEP_COST: f64 = 1e-10;
 /// Bounds this close, in largest rewards, differ only by rounding and the cost of steps.
 const MET: f64 = 1e-12;
 /// The search gives up if the gap has not moved in this much work, nor in half of all its work.
-const PATIENCE: u64 = 5_000_000_000;
+const PATIENCE: u64 = 1_500_000_000;
+
+/// Once the search is stopped, a last controller and its valuation may each take this long.
+const LAST_LOOK: Duration = Duration::from_millis(200);
 
 /// Searches until the value and the upper bound are within `precision`, or the meter stops it.
 pub fn solve(meter: &Meter, pomdp: Pomdp, precision: f64) -> Result<Solution> {
@@ -69,8 +74,12 @@ pub fn solve(meter: &Meter, pomdp: Pomdp, precision: f64) -> Result<Solution> {
         Err(error) if error.is_stop() => Some(error),
         Err(error) => return Err(error),
     };
-    let Some((controller, value)) = search.incumbent.controller(&model, stopped_by.is_some())
-    else {
+    let mut last_meter = Meter::unlimited();
+    if stopped_by.is_some() {
+        search.last_look()?;
+        last_meter.limits.timeout = Some(LAST_LOOK);
+    }
+    let Some((controller, value)) = search.incumbent.controller(&last_meter, &model) else {
         return Err(stopped_by.unwrap_or_else(no_plan_ends));
     };
     let upper_bound = model.base + search.upper.at_start().max(value);
@@ -91,9 +100,13 @@ struct Search<'a> {
     incumbent: Incumbent,
     /// The trials of the last round.
     paths: Vec<Path>,
-    /// The sum of the rounds' budgets.
+    /// The work on the upper bound in all rounds so far. The lower bound gets about as much.
     work: u64,
+    /// By how much the last round's trials overran their budget.
+    overrun: u64,
+    /// The work at which the next controller is compiled, and the lower bound at the last.
     compile_at: u64,
+    bound_at_checkpoint: f64,
 }
 
 impl<'a> Search<'a> {
@@ -101,15 +114,20 @@ impl<'a> Search<'a> {
         let precision = precision.max(1e3 * MET * model.scale);
         let step_cost = (STEP_COST * model.scale).min(1e-5 * precision);
         effort.meter.doing("working out the first bounds".into());
+        let lower = Lower::new(effort, model, step_cost)?;
+        let mut incumbent = Incumbent::default();
+        incumbent.take_whole_plan(effort, &lower)?;
         Ok(Search {
             model,
             precision,
             upper: Upper::new(effort, model, precision)?,
-            lower: Lower::new(effort, model, step_cost)?,
-            incumbent: Incumbent::default(),
+            lower,
             paths: vec![],
             work: 0,
+            overrun: 0,
             compile_at: FIRST_COMPILE,
+            bound_at_checkpoint: incumbent.score(),
+            incumbent,
         })
     }
 
@@ -124,16 +142,16 @@ impl<'a> Search<'a> {
     }
 
     fn run(&mut self, effort: &Effort) -> Result<()> {
-        let mut aim = AIM;
+        let mut share = SHARE;
         let (mut least_gap, mut moved_at) = (f64::INFINITY, 0);
         loop {
             let gap = self.gap(effort);
             self.report(effort.meter);
-            if gap <= aim * self.precision && (self.work >= UNNOTICED || self.is_closed(gap)) {
-                if self.finish(effort, aim < LAST_AIM)? {
+            if gap <= share * self.precision && (self.work >= UNNOTICED || self.is_closed(gap)) {
+                if self.finish(effort, share < LAST_SHARE)? {
                     return Ok(());
                 }
-                aim *= AIM;
+                share *= SHARE;
             }
             if gap < least_gap * (1.0 - 1e-6) {
                 (least_gap, moved_at) = (gap, self.work);
@@ -158,28 +176,25 @@ impl<'a> Search<'a> {
     }
 
     fn round(&mut self, effort: &Effort, gap: f64) -> Result<()> {
-        let compiles = self.work >= self.compile_at;
-        let budget = if compiles {
-            self.work / 3
-        } else {
-            (self.work / 16).clamp(*ROUND.start(), *ROUND.end())
-        };
+        let aim = (self.work >= self.compile_at).then(|| self.checkpoint(effort, gap));
+        let usual = (self.work / 16).clamp(*ROUND.start(), *ROUND.end());
+        let budget = aim.map_or(usual, |aim| aim.budget);
         let snapshot = self.lower.vectors.clone();
-        let Search { upper, lower, incumbent, paths, .. } = self;
-        let may_grow = !upper.is_finite();
-        let loss = if may_grow { self.precision } else { LOSS_WHILE_OPEN * gap };
+        let Search { upper, lower, incumbent, paths, overrun, .. } = self;
         let mut raise = |effort: &Effort| {
-            let end = effort.spent() + budget;
-            if compiles {
-                incumbent.compile_and_adopt(effort, lower, loss, budget, may_grow)?;
+            let end = effort.spent() + budget + *overrun;
+            if let Some(aim) = aim {
+                let graph = incumbent.compile(effort, lower, aim)?.for_all_states(effort)?;
+                lower.adopt(effort, &graph)?;
             }
             lower.improve(effort, paths, gap, end.saturating_sub(effort.spent()))
         };
-        let mut trials = vec![];
+        let (mut trials, mut spent) = (vec![], 0);
         let mut reduce = |effort: &Effort| {
-            let end = effort.spent() + budget;
-            while effort.spent() < end {
-                trials = upper.improve(effort, &snapshot, budget.min(*ROUND.end()))?;
+            let began = effort.spent();
+            while spent < budget {
+                trials = upper.improve(effort, &snapshot, (budget - spent).min(*ROUND.end()))?;
+                spent = effort.spent() - began;
             }
             Ok(())
         };
@@ -190,11 +205,39 @@ impl<'a> Search<'a> {
             raise(effort)?;
         }
         self.paths = trials;
-        self.work += budget;
-        if compiles {
+        self.work += spent;
+        self.overrun = spent - budget;
+        if aim.is_some() {
             self.compile_at = self.work + self.work / 4;
         }
         Ok(())
+    }
+
+    /// The aim for a controller while the bounds are apart.
+    fn open_aim(&self, gap: f64) -> Aim {
+        let loss = if gap.is_finite() { LOSS_WHILE_OPEN * gap } else { self.precision };
+        Aim { loss, draft_loss: loss, budget: self.work / 3, may_grow: !self.upper.is_finite() }
+    }
+
+    /// The aim for a controller that the lower bound will adopt. If that bound only creeps up, a
+    /// loop round its latest gains may be worth far more, so the draft must have those gains.
+    fn checkpoint(&mut self, effort: &Effort, gap: f64) -> Aim {
+        let bound = self.lower.vectors.at_start(effort, self.model);
+        let gained = bound - std::mem::replace(&mut self.bound_at_checkpoint, bound);
+        let aim = self.open_aim(gap);
+        if gained > 0.0 { Aim { draft_loss: aim.loss.min(gained / 2.0), ..aim } } else { aim }
+    }
+
+    /// Compiles what the lower bound has gained since the last controller, if that is quick.
+    fn last_look(&mut self) -> Result<()> {
+        let mut meter = Meter::unlimited();
+        meter.limits.timeout = Some(LAST_LOOK);
+        let effort = Effort::new(&meter);
+        let aim = Aim { budget: u64::MAX, ..self.open_aim(self.gap(&effort)) };
+        match self.incumbent.compile(&effort, &self.lower, aim) {
+            Err(error) if !error.is_stop() => Err(error),
+            _ => Ok(()),
+        }
     }
 
     /// Looks for a small controller within the precision. Returns whether the search is over.
@@ -203,11 +246,12 @@ impl<'a> Search<'a> {
             self.lower.seek_short_cuts(effort, (self.work / 8).max(10 * UNNOTICED))?;
         }
         let gap = self.gap(effort);
-        // A controller never gives up more than is in doubt anyway.
+        // At first a controller gives up no more than is in doubt anyway.
         let loss = if self.is_closed(gap) { 0.0 } else { gap.min(self.precision - gap) };
         let budget = self.work.max(100 * UNNOTICED);
         self.incumbent.forget_price();
-        let draft = self.incumbent.compile(effort, &self.lower, loss, budget, false)?;
+        let aim = Aim { loss, draft_loss: loss, budget, may_grow: false };
+        let draft = self.incumbent.compile(effort, &self.lower, aim)?;
         let floor = self.upper.at_start() - self.precision;
         let is_within = self.incumbent.score() >= floor;
         if is_within {

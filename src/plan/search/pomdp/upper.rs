@@ -2,7 +2,7 @@
 //!
 //! A trial takes the action that the upper bound favours, as HSVI does (Smith and Simmons, 2004),
 //! and draws a reading by its share of the gap between the bounds. Each belief after an action is
-//! written as a mixture of known points and a rest, which the informed bound covers. The points and
+//! written as a mixture of known points and a rest, which the informed bound may cover. The points and
 //! these mixtures form a finite MDP whose value is, by convexity, at least the true one. So what is
 //! learnt at one point spreads to the others cheaply, and the MDP can be solved outright. With no
 //! discount it must be, or a loop that costs nothing would uphold any value for ever.
@@ -54,13 +54,16 @@ pub struct Upper<'a> {
     informed: Informed,
     beliefs: Vec<Belief>,
     values: Vec<f64>,
-    corners: Vec<f64>,
     choices: Vec<Vec<Choice>>,
     /// The best choice. In a tie it is the one that was best before, which leads out of a loop.
     favourites: Vec<usize>,
     /// The last trial that came by.
     visits: Vec<u64>,
     points: FxHashMap<u128, u32>,
+    /// For each block, the point that is sure of its first state. Those of the others follow.
+    corners: Vec<usize>,
+    /// How many points there were before the first trial.
+    given: usize,
     /// The point of each belief at the start.
     roots: Vec<u32>,
     sawtooth: Sawtooth,
@@ -83,6 +86,7 @@ impl<'a> Upper<'a> {
             favourites: vec![],
             visits: vec![],
             points: FxHashMap::default(),
+            given: 0,
             roots: vec![],
             sawtooth: Sawtooth::new(model),
             filter: Filter::default(),
@@ -90,10 +94,19 @@ impl<'a> Upper<'a> {
             trials: 0,
             settle_at: 0,
         };
-        for start in &model.start {
-            let root = upper.add_point(&start.belief, f64::INFINITY);
+        for block in model.ids() {
+            upper.corners.push(upper.len());
+            for state in 0..model[block].states.len() as u32 {
+                effort.spend(500)?;
+                upper.add_point(&Belief::certain(block, state), f64::INFINITY);
+            }
+        }
+        for Successor { belief, .. } in &model.start {
+            let root = upper.points.get(&belief.key()).copied();
+            let root = root.unwrap_or_else(|| upper.add_point(belief, f64::INFINITY));
             upper.roots.push(root);
         }
+        upper.given = upper.len();
         Ok(upper)
     }
 
@@ -107,7 +120,7 @@ impl<'a> Upper<'a> {
         self.at_start().is_finite()
     }
 
-    pub fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.beliefs.len()
     }
 
@@ -117,7 +130,7 @@ impl<'a> Upper<'a> {
         let mut paths = vec![];
         while paths.is_empty() || effort.spent() < end {
             let limit = effort.meter.limits.states;
-            if self.len() as u64 > limit {
+            if (self.len() - self.given) as u64 > limit {
                 return Err(exceeded(format!("the search met {limit} beliefs"), "states", limit));
             }
             paths.push(self.trial(effort, lower)?);
@@ -139,7 +152,6 @@ impl<'a> Upper<'a> {
         self.points.insert(belief.key(), point);
         self.beliefs.push(belief.clone());
         self.values.push(bound.min(informed));
-        self.corners.push(self.informed.corners(belief));
         self.choices.push(bounds.into_iter().map(Choice::ending).collect());
         self.favourites.push(STOP);
         self.visits.push(0);
@@ -316,27 +328,24 @@ impl<'a> Upper<'a> {
         outlooks
     }
 
-    /// The belief as a mixture of points, with the informed bound on the rest as its reward.
+    /// The belief as a mixture of points, with the informed bound on any rest as its reward.
     fn mixture(&mut self, effort: &Effort, belief: &Belief, own: Option<u32>) -> Choice {
-        let mut sums = vec![];
-        let mut informed = |rest: &Belief| {
-            effort.count(100 + 8 * rest.weights.len());
-            self.informed.bound(rest.block, rest.weights.iter().copied(), &mut sums)
-        };
-        let mut best = Choice::ending(informed(belief));
-        let (mut rest, mut terms, mut least) = (belief.clone(), vec![], 0.0);
-        while terms.len() < MOST_PEELS && self.informed.is_finite {
+        let mut best = self.completed(effort, &[], belief);
+        let (mut rest, mut parts, mut least) = (belief.clone(), vec![], 0.0);
+        while parts.len() < MOST_PEELS {
             let Some((point, share)) = self.sawtooth.peel(effort, &self.beliefs, &mut rest, least)
             else {
                 break;
             };
-            let gain = share * (self.corners[point as usize] - self.values[point as usize]);
-            least = least.max(WORTH_A_PEEL * gain);
-            terms.push((point, share));
-            let leak = rest.weights.iter().map(|&(_, weight)| weight).sum();
-            let mixture = Choice { reward: informed(&rest), leak, terms: terms.as_slice().into() };
-            if mixture.value(&self.values) < best.value(&self.values) {
-                best = mixture;
+            if parts.is_empty() {
+                least = WORTH_A_PEEL * share * self.gap(point as usize).unwrap_or(0.0);
+            }
+            parts.push((point, share));
+        }
+        if !parts.is_empty() {
+            let peeled = self.completed(effort, &parts, &rest);
+            if peeled.value(&self.values) <= best.value(&self.values) {
+                best = peeled;
             }
         }
         let value = best.value(&self.values);
@@ -348,9 +357,27 @@ impl<'a> Upper<'a> {
         }
     }
 
+    /// The parts, and for the rest either the corners or the informed bound, whichever is lower.
+    fn completed(&self, effort: &Effort, parts: &[(u32, f64)], rest: &Belief) -> Choice {
+        effort.count(100 + 10 * rest.weights.len());
+        let informed = self.informed.bound(rest.block, rest.weights.iter().copied(), &mut vec![]);
+        if informed < self.at_corners(rest) {
+            let leak = rest.weights.iter().map(|&(_, weight)| weight).sum();
+            return Choice { reward: informed, leak, terms: parts.into() };
+        }
+        let first = self.corners[rest.block.index()] as u32;
+        let corners = rest.weights.iter().map(|&(state, weight)| (first + state, weight));
+        Choice { reward: 0.0, leak: 0.0, terms: parts.iter().copied().chain(corners).collect() }
+    }
+
+    /// The bound for an agent who is told the state now.
+    fn at_corners(&self, belief: &Belief) -> f64 {
+        belief.mean(&self.values[self.corners[belief.block.index()]..])
+    }
+
     /// How far the point lies below the corners, if that tells anything.
     fn gap(&self, point: usize) -> Option<f64> {
-        let gap = self.corners[point] - self.values[point];
+        let gap = self.at_corners(&self.beliefs[point]) - self.values[point];
         (gap.is_finite() && gap > margin(self.model.scale, self.values[point])).then_some(gap)
     }
 

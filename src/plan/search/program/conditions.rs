@@ -289,3 +289,44 @@ impl Separator {
         best.map(|(_, literal)| literal)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The chain for groups of readings, in which each letter is a sensor that is on.
+    fn chain(groups: &[&[&str]]) -> Vec<String> {
+        let (mut terms, mut labels) = (Terms::default(), Labels::default());
+        let mut ids = vec![];
+        for group in groups {
+            let first = labels.readings.len();
+            for reading in *group {
+                let sensor = |letter: char| Term::atom(terms.symbol(&letter.to_string()));
+                labels.readings.push(reading.chars().map(sensor).collect());
+            }
+            ids.push((first..labels.readings.len()).map(ReadingId::at).collect::<Vec<_>>());
+        }
+        let ids: Vec<&[ReadingId]> = ids.iter().map(Vec::as_slice).collect();
+        let (tests, last) = Separator::new(&labels, &ids).chain(&Meter::default(), None).unwrap();
+        let mut show = |(group, condition): (usize, Condition)| {
+            let term = condition.term(&mut terms);
+            format!("{group}: {}", terms.show(term))
+        };
+        tests.into_iter().map(&mut show).chain([format!("{last}")]).collect()
+    }
+
+    #[test]
+    fn a_sensor_that_makes_no_difference_is_not_tested() {
+        assert_eq!(chain(&[&["a", "b", "ab", ""], &["x", "ax", "bx", "abx"]]), ["1: x", "0"]);
+    }
+
+    #[test]
+    fn a_later_condition_leaves_out_what_an_earlier_one_took() {
+        assert_eq!(chain(&[&["a", "ab"], &["b"], &[""]]), ["0: a", "1: b", "2"]);
+    }
+
+    #[test]
+    fn parity_takes_every_sensor() {
+        assert_eq!(chain(&[&["a", "b"], &["", "ab"]]), ["0: a & ~b ; b & ~a", "1"]);
+    }
+}
