@@ -8,7 +8,6 @@ pub mod explain;
 mod fluents;
 mod lint;
 pub mod network;
-pub mod picture;
 pub mod play;
 pub mod proof;
 mod question;

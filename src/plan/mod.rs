@@ -1,9 +1,10 @@
 //! Plans: what they lead to, and which is best.
 //!
 //! Each folder uses only those before it: [`analysis`], [`language`], [`model`], [`evaluate`],
-//! [`search`]. The files beside them ask about one situation, and serve all.
+//! [`search`], [`course`]. The files beside them ask about one situation, and serve all.
 
 mod analysis;
+mod course;
 mod evaluate;
 pub mod export;
 mod language;
@@ -15,6 +16,8 @@ pub mod utility;
 mod witness;
 mod worlds;
 
+pub use course::flowchart::{Branch, Flowchart, flowchart};
+pub use course::policy::{Row as PolicyRow, policy};
 pub use evaluate::completeness::utility_faults;
 pub use evaluate::{Runnable, Tally};
 pub use language::interpreter::{Interpreter, Point, Step, undecided};

@@ -4,7 +4,7 @@
 //! definition and suits every theory. [`progression`] needs rules that look back a bounded number
 //! of steps, and then merges equal states.
 
-mod chain;
+pub mod chain;
 pub mod completeness;
 mod probes;
 pub mod progression;
@@ -45,7 +45,7 @@ pub struct Runnable {
     pub interpreter: Interpreter,
     pub point: Point,
     plan: Term,
-    may_loop: bool,
+    pub may_loop: bool,
     is_counted: bool,
 }
 

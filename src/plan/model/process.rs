@@ -83,6 +83,20 @@ impl<'m, 'a> Process<'m, 'a> {
         })
     }
 
+    /// As [`Process::run`], for work that needs no utilities. They are then all 0.
+    pub fn run_without_utility<T>(
+        cx: &mut Context,
+        premises: Premises,
+        plan: Term,
+        mut work: impl FnMut(&mut Context, &mut Process) -> Result<T, PlanError>,
+    ) -> Result<T, PlanError> {
+        let aim = Aim::Answers(vec![]);
+        Model::new(cx, &aim, premises, plan, 0)?.run(cx, |cx, model| {
+            let mut process = Process::new(cx, model)?;
+            work(cx, &mut process)
+        })
+    }
+
     fn new(cx: &mut Context, model: &'m mut Model<'a>) -> Result<Process<'m, 'a>> {
         let mut vocabulary = Vocabulary::default();
         let actions = vocabulary.all(cx, PRIMITIVE)?;
@@ -145,11 +159,23 @@ impl<'m, 'a> Process<'m, 'a> {
                 Fact::Fluent(fluent) if cx.terms.last_arg(fluent) == now => {
                     described.push(sensing::unsituated(cx, fluent));
                 }
-                Fact::Draw { key, value, .. } => described.extend(rules.atoms.get(&(key, value))),
+                Fact::Draw { key, value, .. } => {
+                    described.extend(rules.atoms.get(&(key, value)).map(|&(atom, _)| atom));
+                }
                 _ => {}
             }
         }
         described
+    }
+
+    /// The lasting choices that some step has read, but none on the way to this state. Each atom
+    /// still has its weight there.
+    pub fn undecided(&self, state: StateId) -> Vec<(Term, f64)> {
+        let facts = self.model.known.states.facts(self.states[state.index()].core);
+        let key_of = |fact| if let Fact::Draw { key, .. } = fact { Some(key) } else { None };
+        let drawn: Vec<Term> = facts.into_iter().filter_map(key_of).collect();
+        let atoms = self.model.rules.atoms.iter().filter(|((key, _), _)| !drawn.contains(key));
+        atoms.map(|(_, &atom)| atom).filter(|&(_, weight)| weight > 0.0).collect()
     }
 
     /// The names of all the actions and readings so far, and of these states.
@@ -257,6 +283,10 @@ impl<'m, 'a> Process<'m, 'a> {
         looks.windows(2).all(|pair| pair[0] != pair[1])
     }
 
+    fn stop_value(&self, utility: Utility) -> Result<f64> {
+        if matches!(self.model.rules.aim, Aim::Answers(_)) { Ok(0.0) } else { defined(utility) }
+    }
+
     fn is_plain(&self) -> bool {
         self.model.is_settled_by_state(self.blind)
     }
@@ -267,7 +297,7 @@ impl<'m, 'a> Process<'m, 'a> {
             return Ok(outcome.next);
         }
         // The reward was subtracted from this, and the rounding must not make two states of one.
-        let stop = Number::Float(defined(outcome.view.utility)?).canonical().to_f64();
+        let stop = Number::Float(self.stop_value(outcome.view.utility)?).canonical().to_f64();
         let possible = outcome.view.possible;
         let state = State { core: outcome.next, stop_bits: stop.to_bits(), possible };
         let (index, is_new) = self.numbers.insert_full(state);
@@ -281,7 +311,7 @@ impl<'m, 'a> Process<'m, 'a> {
     fn catch_up(&mut self, cx: &mut Context) -> Result<(), PlanError> {
         for core in (self.states.len()..self.model.known.states.len()).map(StateId::at) {
             let view = self.model.view(cx, core, self.blind)?;
-            let stop_bits = defined(view.utility)?.to_bits();
+            let stop_bits = self.stop_value(view.utility)?.to_bits();
             self.add(cx, State { core, stop_bits, possible: view.possible })?;
         }
         Ok(())

@@ -32,8 +32,8 @@ pub struct Rules<'a> {
     pub lookback: Lookback,
     pub rewards: Rewards,
     pub solver: Solver,
-    /// The atom that each value of a lasting choice stands for, by its key and number.
-    pub atoms: FxHashMap<(Term, u32), Term>,
+    /// The atom that each value of a lasting choice stands for, and its weight, by key and number.
+    pub atoms: FxHashMap<(Term, u32), (Term, f64)>,
     /// Whether it has just been learnt that states must list other instances than they have.
     is_stale: bool,
 }
@@ -258,7 +258,8 @@ impl<'a> Rules<'a> {
                 let draw = Fact::Draw { key: drawn.key, value, used };
                 draws.push((draw, ground.choice(variable, value)));
                 if used.is_timeless() && !self.atoms.contains_key(&(drawn.key, value)) {
-                    self.atoms.insert((drawn.key, value), ground.describe(cx, variable, value)?.0);
+                    let atom = ground.describe(cx, variable, value)?.0;
+                    self.atoms.insert((drawn.key, value), (atom, drawn.weights[value as usize]));
                 }
             }
         }

@@ -1,8 +1,8 @@
 //! The searches for the best plan.
 
 pub mod controller;
-mod effort;
-mod equations;
+pub mod effort;
+pub mod equations;
 pub mod horizon;
 mod iteration;
 mod mdp;

@@ -9,9 +9,10 @@
 const GAP_ACROSS: f64 = 22.0;
 const GAP_DOWN: f64 = 20.0;
 const ORDERING_SWEEPS: usize = 12;
-const PLACING_SWEEPS: usize = 40;
-/// How much more a link between two stops wants to be upright than a link to a node.
-const STRAIGHTNESS: f64 = 6.0;
+const PLACING_SWEEPS: usize = 200;
+/// How much a link wants to be upright, beside 1 for a branch of a fork.
+const STRAIGHT: f64 = 6.0;
+const SLACK: f64 = 0.1;
 
 #[derive(Clone, Copy, Default, Debug)]
 pub struct Size {
@@ -29,6 +30,8 @@ pub struct Item {
     /// The height of its whole layer.
     pub band: f64,
     layer: usize,
+    /// Whether it is a stop of an edge that runs upwards.
+    is_upward: bool,
     /// The items that it is linked to in the layer above, and in the layer below.
     links: [Vec<usize>; 2],
 }
@@ -88,7 +91,7 @@ impl Layout {
         let mut items = vec![top];
         for layer in self.items[top].layer + 1..self.items[bottom].layer {
             items.push(self.items.len());
-            self.items.push(Item { layer, ..Item::default() });
+            self.items.push(Item { layer, is_upward, ..Item::default() });
         }
         items.push(bottom);
         for pair in items.windows(2) {
@@ -103,6 +106,14 @@ impl Layout {
 
     /// Depth first, which draws a tree with no crossing and with its branches in order.
     fn fill_layers(&mut self) {
+        // Loops that come back to a node go on either side of what leaves it.
+        for node in 0..self.nodes {
+            let below = self.items[node].links[BELOW].iter();
+            let (loops, down): (Vec<usize>, Vec<usize>) =
+                below.partition(|&&stop| self.items[stop].is_upward);
+            let (left, right) = loops.split_at(loops.len() / 2);
+            self.items[node].links[BELOW] = [left, &down, right].concat();
+        }
         let count = self.items.iter().map(|item| item.layer + 1).max().unwrap_or(0);
         self.layers = vec![vec![]; count];
         let mut is_placed = vec![false; self.items.len()];
@@ -110,7 +121,10 @@ impl Layout {
         while let Some(item) = todo.pop() {
             if !std::mem::replace(&mut is_placed[item], true) {
                 self.layers[self.items[item].layer].push(item);
-                todo.extend(self.items[item].links[BELOW].iter().rev());
+                // A node's place comes from the edges that lead down to it.
+                let is_loop = self.items[item].is_upward;
+                let below = self.items[item].links[BELOW].iter().rev();
+                todo.extend(below.filter(|&&next| !is_loop || next >= self.nodes));
             }
         }
     }
@@ -217,15 +231,27 @@ impl Layout {
     fn wanted_place(&self, item: usize) -> (f64, f64) {
         let (mut sum, mut weights) = (0.0, 0.0);
         for &other in self.items[item].links.iter().flatten() {
-            // A node with one way in should stand straight under it, as the leaf of a tree does.
-            let lower = if self.items[other].layer > self.items[item].layer { other } else { item };
-            let upper = item + other - lower;
-            let is_stem = upper >= self.nodes && self.items[lower].links[ABOVE].len() == 1;
-            let weight = if is_stem { STRAIGHTNESS } else { 1.0 };
+            let weight = self.stiffness(item, other);
             sum += weight * self.items[other].x;
             weights += weight;
         }
-        if weights > 0.0 { (sum / weights, weights) } else { (self.items[item].x, 0.1) }
+        if weights > 0.0 { (sum / weights, weights) } else { (self.items[item].x, SLACK) }
+    }
+
+    /// How much the link between two items wants to be upright.
+    fn stiffness(&self, a: usize, b: usize) -> f64 {
+        let (node, stop) = (a.min(b), a.max(b));
+        if node >= self.nodes {
+            return STRAIGHT;
+        }
+        // A loop goes round the nodes, and does not pull them out of line.
+        if self.items[stop].is_upward {
+            return SLACK;
+        }
+        let side = if self.items[stop].layer < self.items[node].layer { ABOVE } else { BELOW };
+        let mut downward =
+            self.items[node].links[side].iter().filter(|&&s| !self.items[s].is_upward);
+        if downward.nth(1).is_none() { STRAIGHT } else { 1.0 }
     }
 
     fn place_down(&mut self) {

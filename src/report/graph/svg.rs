@@ -13,6 +13,9 @@ const TITLE_FONT: f64 = 20.0;
 const CHARACTER: f64 = 0.606;
 const LINE: f64 = 1.375;
 const PADDING: Size = Size { width: 28.0, height: 14.0 };
+/// The radius of a box's corners.
+const CORNER: f64 = 6.0;
+const ROUND_CORNER: f64 = 18.0;
 const MARGIN: f64 = 20.0;
 const TITLE_HEIGHT: f64 = 44.0;
 /// The distance between two edges that meet one side of a box, if it has room.
@@ -111,7 +114,7 @@ impl Canvas<'_> {
     }
 
     fn node(&mut self, node: &Node, item: &Item) {
-        let (look, radius) = (node.look, if node.look.is_round { 18 } else { 6 });
+        let (look, radius) = (node.look, if node.look.is_round { ROUND_CORNER } else { CORNER });
         let style = format!(
             "rx=\"{radius}\" fill=\"{}\" stroke=\"{}\" stroke-width=\"1.5\"",
             look.fill, look.outline
@@ -145,27 +148,28 @@ impl Canvas<'_> {
         );
     }
 
-    /// Where the route meets the node at one end. The edges on one side of a box stand side by
-    /// side, in the order in which they come.
+    /// Where a route meets the node at one end: as nearly in line with its next stop as the box and
+    /// the other routes on that side allow.
     fn port(&self, node: usize, stop: usize) -> [f64; 2] {
         let Layout { items, routes, .. } = self.layout;
         let is_below = items[stop].y > items[node].y;
-        let (mut count, mut place) = (0.0, 0.0);
+        let mut stops = vec![];
         for Route { items: route, .. } in routes {
             let last = route.len() - 1;
             let [end, next] = if is_below { [0, 1] } else { [last, last - 1] };
             if route[end] == node {
-                count += 1.0;
-                place += f64::from(items[route[next]].x < items[stop].x);
+                stops.push(items[route[next]].x);
             }
         }
+        stops.sort_by(f64::total_cmp);
         let size = box_size(&self.graph.nodes[node]);
-        let spacing = PORT_SPACING.min((size.width - PADDING.width) / count);
+        let reach = ((size.width - 2.0 * ROUND_CORNER) / 2.0).max(1.0);
+        let spacing = PORT_SPACING.min(2.0 * reach / stops.len() as f64);
+        let place = stops.partition_point(|&x| x < items[stop].x);
+        let left = items[node].x - reach + spacing * place as f64;
+        let right = items[node].x + reach - spacing * (stops.len() - 1 - place) as f64;
         let side = if is_below { 0.5 } else { -0.5 };
-        [
-            items[node].x + spacing * (place - (count - 1.0) / 2.0),
-            items[node].y + side * size.height,
-        ]
+        [items[stop].x.max(left).min(right), items[node].y + side * size.height]
     }
 
     /// The line is upright within each layer, and bends only between layers, where nothing stands.

@@ -1,4 +1,4 @@
-//! Replies that are only words, and drawings.
+//! Replies that are only words.
 
 use colored::Color;
 use serde::Serialize;
@@ -17,7 +17,6 @@ enum Kind {
     Done,
     Routine,
     Remark,
-    Drawing { svg: String },
 }
 
 impl Message {
@@ -39,18 +38,12 @@ impl Message {
     pub fn remark(text: impl Into<String>) -> Message {
         Message { text: text.into(), kind: Kind::Remark }
     }
-
-    /// A drawing in characters, and the same in SVG for a reader who can see pictures.
-    pub fn drawing(text: String, svg: String) -> Message {
-        Message { text, kind: Kind::Drawing { svg } }
-    }
 }
 
 impl Content for Message {
     fn write(&self, page: &mut Page) {
         match &self.kind {
             Kind::Done | Kind::Routine => page.line(Styled::coloured(Color::Green, &self.text)),
-            Kind::Drawing { svg } if page.shows_pictures() => page.picture(svg),
             _ => page.line(&self.text),
         }
     }

@@ -5,6 +5,8 @@ pub use answers::{Answer, Answers, Observed};
 
 mod decision;
 
+mod drawing;
+
 mod estimate;
 pub use estimate::Estimate;
 
@@ -26,6 +28,9 @@ mod network;
 
 mod plan;
 pub use plan::{Partial, Plan};
+
+mod policy;
+pub use policy::{Believed, Policy, PolicyRow};
 
 mod problem;
 pub use problem::{Diagnostic, Problems};

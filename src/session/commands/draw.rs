@@ -2,9 +2,9 @@
 
 use super::{Call, Command, Standing, State};
 use crate::error::{Code, Error, Result};
-use crate::inspect::draw::{self, Tree};
-use crate::inspect::picture::SIGNATURE;
+use crate::inspect::draw::{self, Drawing};
 use crate::report::Message;
+use crate::report::graph::SIGNATURE;
 use crate::session::files::{self, IfItExists};
 use crate::session::weigh::with_plan;
 
@@ -13,25 +13,25 @@ pub const COMMANDS: &[Command] = &[Command {
     arities: 1..=2,
     standing: Standing::Established,
     usage: "draw(Plan)",
-    summary: "the plan as a tree, here or in a file",
+    summary: "the plan as a tree or a graph, here or in a file",
     handler: draw,
 }];
 
-fn tree(state: &mut State, call: &mut Call) -> Result<Tree> {
+fn drawing(state: &mut State, call: &mut Call) -> Result<Drawing> {
     let plan = call.args[0];
-    state.work(call, |cx, premises, _| with_plan(cx, premises, plan, draw::tree))
+    state.work(call, |cx, premises, _| with_plan(cx, premises, plan, draw::drawing))
 }
 
 fn draw(state: &mut State, call: &mut Call) -> Result<()> {
     let Some(&file) = call.args.get(1) else {
-        let tree = tree(state, call)?;
-        state.answer(call, Message::drawing(tree.text(), tree.svg()));
+        let drawing = drawing(state, call)?;
+        state.answer(call, drawing);
         return Ok(());
     };
     let path = state.path_to_write(call, file)?;
-    let drawing = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("svg") => tree(state, call)?.svg(),
-        Some("dot") => tree(state, call)?.dot(),
+    let picture = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("svg") => drawing(state, call)?.graph().svg(),
+        Some("dot") => drawing(state, call)?.graph().dot(),
         _ => {
             return Err(Error::new(Code::File, "a drawing goes to a .svg or a .dot file")
                 .hint("write draw(Plan, 'plan.svg')."));
@@ -39,7 +39,7 @@ fn draw(state: &mut State, call: &mut Call) -> Result<()> {
     };
     let hint = "only an earlier drawing is replaced: choose another name";
     let if_it_exists = IfItExists::ReplaceSigned { signature: SIGNATURE, hint };
-    files::write(&*state.host, &path, &drawing, if_it_exists)?;
+    files::write(&*state.host, &path, &picture, if_it_exists)?;
     call.say(Message::done(format!("Drew the plan in {}.", path.display())));
     Ok(())
 }

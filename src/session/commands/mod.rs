@@ -18,6 +18,7 @@ mod help;
 mod listing;
 mod network;
 mod planning;
+mod policy;
 mod runs;
 mod save;
 mod set;
@@ -51,6 +52,7 @@ const GROUPS: &[Group] = &[
     Group { title: "Ask", files: &[
         ask::COMMANDS,
         planning::COMMANDS,
+        policy::COMMANDS,
         decision::COMMANDS,
         strategy::COMMANDS,
         evidence::COMMANDS,

@@ -3,6 +3,7 @@
 use super::ask::answer_goal;
 use super::{Call, Command, Standing, State};
 use crate::error::{Error, Result};
+use crate::inspect::draw;
 use crate::meter::Meter;
 use crate::plan::{Listing, Premises, indented, program, unbounded};
 use crate::report::{Partial, Plan};
@@ -20,6 +21,9 @@ pub const COMMANDS: &[Command] = &[Command {
     handler: best_plan,
 }];
 
+/// A longer plan gets no picture unless `draw` asks for one.
+const MOST_LINES_DRAWN: usize = 80;
+
 /// What a search came to.
 struct Found {
     listing: Listing,
@@ -35,21 +39,34 @@ fn best_plan(state: &mut State, call: &mut Call) -> Result<()> {
         return answer_goal(state, call, goal);
     }
     let sketch = call.args.first().copied();
-    let (plan, Found { listing, stopped, .. }) = state.work_keeping(call, |cx, premises, _| {
-        let found = match sketch {
-            Some(sketch) => within_horizon(cx, premises, sketch)?,
-            None => of_any_length(cx, premises)?,
-        };
-        Ok((written_out(cx.terms, &found)?, found))
-    })?;
-    let mut named = listing.procs;
-    named.push((Term::atom(sym::BEST), listing.main));
+    let (mut plan, Found { listing, stopped, .. }) =
+        state.work_keeping(call, |cx, premises, _| {
+            let found = match sketch {
+                Some(sketch) => within_horizon(cx, premises, sketch)?,
+                None => of_any_length(cx, premises)?,
+            };
+            Ok((written_out(cx.terms, &found)?, found))
+        })?;
+    let Listing { main, procs: mut named } = listing;
+    named.push((Term::atom(sym::BEST), main));
     state.best = BestPlan { named };
-    if let Some((cause, _)) = stopped {
-        call.warn(cause);
+    match stopped {
+        Some((cause, _)) => call.warn(cause),
+        None if state.host.shows_pictures() => plan.picture = picture(state, call, &plan, main),
+        None => {}
     }
     state.answer(call, plan);
     Ok(())
+}
+
+/// The plan in SVG, if it is small enough to take in. It is an extra, so its errors are dropped.
+fn picture(state: &mut State, call: &mut Call, plan: &Plan, main: Term) -> Option<String> {
+    let lines: usize = plan.procs.iter().chain([&plan.plan]).map(|text| text.lines().count()).sum();
+    if lines > MOST_LINES_DRAWN {
+        return None;
+    }
+    let drawing = state.work(call, |cx, premises, _| draw::outline(cx, premises, main));
+    drawing.ok().map(|drawing| drawing.graph().svg())
 }
 
 fn within_horizon(cx: &mut Context, premises: Premises, sketch: Term) -> Result<Found> {

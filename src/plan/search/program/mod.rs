@@ -18,7 +18,9 @@ use crate::plan::model::table::Labels;
 use crate::plan::model::{ActionId, ReadingId};
 use crate::resolve::Context;
 use crate::term::{Term, Terms, sym};
-use conditions::{Condition, Separator};
+use conditions::Condition;
+pub use conditions::Separator;
+pub use structure::Tests;
 use structure::{Arm, Program, Step};
 
 /// A controller with no memory and more nodes than this is surely best written as one loop.

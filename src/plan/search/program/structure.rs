@@ -81,33 +81,45 @@ impl Program {
     }
 }
 
-/// A body for each node, then one for each test, and last the main one.
-fn bodies_of(machine: &Machine) -> Vec<Vec<Step>> {
-    let mut tests: Vec<BTreeMap<ReadingId, NodeId>> = vec![];
-    let mut by_targets: FxHashMap<Vec<NodeId>, Vec<usize>> = FxHashMap::default();
-    let mut jump = |edges: &Edges| {
+/// The tests that follow actions. Two with the same targets are one, unless they disagree.
+#[derive(Default)]
+pub struct Tests {
+    all: Vec<BTreeMap<ReadingId, NodeId>>,
+    by_targets: FxHashMap<Vec<NodeId>, Vec<usize>>,
+}
+
+impl Tests {
+    /// The number of a test that has these edges. The numbers count up from 0.
+    pub fn test_for(&mut self, edges: &Edges) -> usize {
         let mut targets: Vec<NodeId> = edges.iter().map(|&(_, to)| to).collect();
         targets.sort_unstable();
         targets.dedup();
-        // Tests with the same targets are shared, unless they disagree on some reading.
-        let similar = by_targets.entry(targets).or_default();
+        let similar = self.by_targets.entry(targets).or_default();
         let agrees = |&test: &usize| {
-            edges.iter().all(|(reading, to)| tests[test].get(reading).is_none_or(|old| old == to))
+            edges
+                .iter()
+                .all(|(reading, to)| self.all[test].get(reading).is_none_or(|old| old == to))
         };
         let test = similar.iter().copied().find(agrees).unwrap_or_else(|| {
-            similar.push(tests.len());
-            tests.push(BTreeMap::new());
-            tests.len() - 1
+            similar.push(self.all.len());
+            self.all.push(BTreeMap::new());
+            self.all.len() - 1
         });
-        tests[test].extend(edges.iter().copied());
-        Step::Call(machine.actions.len() + test)
-    };
+        self.all[test].extend(edges.iter().copied());
+        test
+    }
+}
+
+/// A body for each node, then one for each test, and last the main one.
+fn bodies_of(machine: &Machine) -> Vec<Vec<Step>> {
+    let mut tests = Tests::default();
+    let mut jump = |edges: &Edges| Step::Call(machine.actions.len() + tests.test_for(edges));
     let mut bodies = vec![];
     for (action, edges) in machine.actions.iter().zip(&machine.edges) {
         bodies.push(action.map_or(vec![], |action| vec![Step::Act(action), jump(edges)]));
     }
     let main = vec![jump(&machine.start)];
-    for test in tests {
+    for test in tests.all {
         let arm = |(reading, to): (ReadingId, NodeId)| Arm {
             readings: vec![reading],
             body: vec![Step::Call(to.0 as usize)],
@@ -288,4 +300,81 @@ fn collected(mut bodies: Vec<Vec<Step>>, main: usize, nodes: usize) -> Program {
         program.procedures.push(Procedure { node, body });
     }
     program
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64;
+
+    use super::*;
+    use crate::plan::search::controller::{Controller, ControllerNode};
+    use crate::plan::search::program::merge::merged;
+
+    /// Each node can meet only some of the readings, so that there is room to merge.
+    fn controller(random: &mut Pcg64) -> Controller {
+        let size = random.random_range(1..14);
+        let edges = |random: &mut Pcg64| -> Edges {
+            let readings = random.random_range(1..8u32);
+            let some = (0..3).filter(|bit| readings >> bit & 1 == 1);
+            some.map(|on| (ReadingId(on), NodeId(random.random_range(0..size)))).collect()
+        };
+        let mut controller = Controller { start: edges(random), nodes: vec![] };
+        for _ in 0..size {
+            let action = random.random_bool(0.85).then(|| ActionId(random.random_range(0..2)));
+            let edges = if action.is_some() { edges(random) } else { vec![] };
+            controller.nodes.push(ControllerNode { action, edges, belief: vec![] });
+        }
+        controller
+    }
+
+    /// The program's next action. `todo` holds the steps that are left, the next one last.
+    fn next_action<'a>(
+        program: &'a Program,
+        todo: &mut Vec<&'a Step>,
+        reading: ReadingId,
+    ) -> Option<ActionId> {
+        loop {
+            let step = todo.pop()?;
+            let body = match step {
+                Step::Act(action) => return Some(*action),
+                Step::Call(callee) => &program.procedures[*callee].body,
+                Step::Case(arms) => {
+                    &arms.iter().find(|arm| arm.readings.contains(&reading)).unwrap().body
+                }
+                Step::While { stop, .. } if stop.contains(&reading) => continue,
+                Step::While { go, stop, body } => {
+                    assert!(stop.is_empty() || go.contains(&reading));
+                    todo.push(step);
+                    body
+                }
+            };
+            todo.extend(body.iter().rev());
+        }
+    }
+
+    #[test]
+    fn the_program_does_what_the_controller_does_on_every_run() {
+        let (meter, mut loops) = (Meter::default(), 0);
+        for seed in 0..2000 {
+            let mut random = Pcg64::seed_from_u64(seed);
+            let controller = controller(&mut random);
+            let program = Program::of(&meter, &merged(&meter, &controller).unwrap()).unwrap();
+            loops += usize::from(format!("{:?}", program.main).contains("While"));
+            for _ in 0..10 {
+                let (mut edges, mut todo) =
+                    (&controller.start, program.main.iter().rev().collect());
+                for _ in 0..30 {
+                    let (reading, node) = edges[random.random_range(0..edges.len())];
+                    let node = &controller.nodes[node.0 as usize];
+                    assert_eq!(next_action(&program, &mut todo, reading), node.action, "{seed}");
+                    if node.action.is_none() {
+                        break;
+                    }
+                    edges = &node.edges;
+                }
+            }
+        }
+        assert!(loops > 200, "only {loops} programs had a loop");
+    }
 }

@@ -1,0 +1,41 @@
+//! `policy`: the last best plan as a table.
+
+use super::{Call, Command, Standing, State, bad_command};
+use crate::error::Result;
+use crate::plan::{self, PolicyRow as Row};
+use crate::report::{Believed, Policy, PolicyRow};
+use crate::term::{Term, Terms, sym};
+
+pub const COMMANDS: &[Command] = &[Command {
+    name: "policy",
+    arities: 0..=0,
+    standing: Standing::Added,
+    usage: "policy",
+    summary: "the last best plan as a table of states, actions and values",
+    handler: policy,
+}];
+
+fn policy(state: &mut State, call: &mut Call) -> Result<()> {
+    let best = Term::atom(sym::BEST);
+    let Some(&(_, plan)) = state.best.named.iter().find(|(name, _)| *name == best) else {
+        return Err(bad_command("there is no best plan yet")
+            .hint("find one first, with best_plan. or best_plan(N)."));
+    };
+    let policy = state.work(call, |cx, premises, _| {
+        let table = plan::policy(cx, premises, plan)?;
+        let policy = table.rows.iter().map(|row| shown(cx.terms, row)).collect();
+        Ok(Policy { policy, more: table.has_more })
+    })?;
+    state.answer(call, policy);
+    Ok(())
+}
+
+fn shown(terms: &Terms, row: &Row) -> PolicyRow {
+    let believed = |&(fluent, probability)| Believed { fluent: terms.show(fluent), probability };
+    PolicyRow {
+        state: row.certain.iter().map(|&fluent| terms.show(fluent)).collect(),
+        belief: row.uncertain.iter().map(believed).collect(),
+        action: terms.show(row.action),
+        expected_utility: row.value,
+    }
+}
