@@ -3,7 +3,7 @@
 //! The search keeps an envelope of explored states and solves it exactly, twice: once stopping at
 //! its fringe, which gives a real policy, and once with the fringe worth the most that any state
 //! can be, which bounds every policy. The envelope grows until the two agree, as in LAO* (Hansen
-//! and Zilberstein, 2001). It grows by a constant factor each round, so all the solving costs a
+//! and Zilberstein, 2001). It doubles each round, so all the solving costs a
 //! small multiple of the last. A small MDP is simply explored whole.
 
 mod dive;
@@ -29,7 +29,7 @@ use envelope::{Envelope, Obstacle};
 use policy::Problem;
 
 /// So many states are explored before any is passed over. Within them, ties are broken exactly.
-const FIRST_ROUND: usize = 10_000;
+const FIRST_ROUND: usize = 1 << 14;
 /// The search for a ceiling may make this many calls for each state expanded, which costs about as
 /// much as expanding them did.
 const CEILING_WORK: usize = 2;
@@ -53,6 +53,8 @@ struct Search<'s, 'm, 'a> {
     /// Every state below this one has been expanded.
     oldest: usize,
     incumbent: Option<Incumbent>,
+    /// Of the last round, with the agent stopping at the fringe.
+    last_optimum: Option<Optimum>,
 }
 
 /// `None` if it turns out that the agent does not always know the state.
@@ -67,8 +69,16 @@ pub fn solve(
     let roots = start.transitions.iter().map(|transition| transition.next.index()).collect();
     let mut envelope = Envelope::default();
     envelope.catch_up(process);
-    let mut search =
-        Search { process, start, roots, envelope, ceiling: None, oldest: 0, incumbent: None };
+    let mut search = Search {
+        process,
+        start,
+        roots,
+        envelope,
+        ceiling: None,
+        oldest: 0,
+        incumbent: None,
+        last_optimum: None,
+    };
     let stopped_by = match search.run(cx) {
         Ok(()) => None,
         Err(Obstacle::HiddenState) => return Ok(None),
@@ -99,7 +109,7 @@ impl Search<'_, '_, '_> {
                 self.ceiling = self.process.ceiling(cx, CEILING_WORK * size)?;
             }
             let Some(round) = self.solve_round(cx)? else { return Ok(()) };
-            size = self.envelope.expanded() * 3 / 2;
+            size = self.envelope.expanded() * 2;
             if let Some(ceiling) = &self.ceiling {
                 let budget = self.envelope.expanded();
                 let leads_on = round.solved.into_iter().collect();
@@ -158,7 +168,11 @@ impl Search<'_, '_, '_> {
         let (envelope, Process { discount, is_ongoing, .. }) = (&self.envelope, &*self.process);
         let problem =
             Problem { envelope, discount: *discount, is_ongoing: *is_ongoing, fringe: None };
-        let lower = problem.optimum(&effort)?.ok_or_else(grows_without_end)?;
+        let lower = match self.last_optimum.take() {
+            Some(earlier) => problem.optimum_from(&effort, earlier)?,
+            None => problem.optimum(&effort)?,
+        };
+        let mut lower = lower.ok_or_else(grows_without_end)?;
         let value = self.checked(self.worth_at_start(&lower.values))?;
         let agrees =
             |low: f64, high: f64| high - low <= AGREEMENT * low.abs().max(envelope.scale.min(1.0));
@@ -173,7 +187,8 @@ impl Search<'_, '_, '_> {
             upper_bound = self.start.reward + highest;
             if !agrees(value, upper_bound) {
                 let hopeful = Problem { fringe: Some(highest), ..problem };
-                let upper = hopeful.optimum(&effort)?.ok_or_else(grows_without_end)?;
+                let upper = hopeful.optimum_from(&effort, lower.clone())?;
+                let upper = upper.ok_or_else(grows_without_end)?;
                 upper_bound = self.worth_at_start(&upper.values);
                 round.seeds.extend(on_fringe(&upper.policy));
                 round
@@ -182,7 +197,13 @@ impl Search<'_, '_, '_> {
             }
         }
         let is_best = agrees(value, upper_bound);
-        self.incumbent = Some(self.incumbent_of(&effort, problem, lower, upper_bound, is_best)?);
+        // Only the last policy is worth the work of breaking its ties.
+        if is_best {
+            lower.policy = problem.soonest(&effort, &self.roots, &lower)?;
+            lower.values = iteration::values_of(&effort, &problem, &lower.policy)?;
+        }
+        self.incumbent = Some(self.incumbent_of(problem, &lower, upper_bound));
+        self.last_optimum = Some(lower);
         self.show_progress(cx);
         Ok((!is_best).then_some(round))
     }
@@ -200,19 +221,7 @@ impl Search<'_, '_, '_> {
         Ok(value)
     }
 
-    /// Only the last policy is worth the work of breaking its ties.
-    fn incumbent_of(
-        &self,
-        effort: &Effort,
-        problem: Problem,
-        mut best: Optimum,
-        upper_bound: f64,
-        is_last: bool,
-    ) -> Result<Incumbent> {
-        if is_last {
-            best.policy = problem.soonest(effort, &self.roots, &best)?;
-            best.values = iteration::values_of(effort, &problem, &best.policy)?;
-        }
+    fn incumbent_of(&self, problem: Problem, best: &Optimum, upper_bound: f64) -> Incumbent {
         let mut actions = FxHashMap::default();
         for state in problem.reached(&self.roots, &best.policy) {
             if let Some(row) = problem.row(state, best.policy[state]) {
@@ -220,7 +229,7 @@ impl Search<'_, '_, '_> {
             }
         }
         let value = self.worth_at_start(&best.values);
-        Ok(Incumbent { actions, value, upper_bound: upper_bound.max(value) })
+        Incumbent { actions, value, upper_bound: upper_bound.max(value) }
     }
 
     /// The incumbent as a controller with a node for each state that it reaches.
