@@ -48,7 +48,7 @@ pub struct Model<'s> {
 
 impl<'s> Model<'s> {
     pub fn new(entries: &[Entry<'s>], source: &Arc<Source>, meter: &Meter) -> Result<Model<'s>> {
-        let mut builder = Builder { model: Model::default(), source, meter };
+        let mut builder = Builder { model: Model::default(), source, meter, edits: 0 };
         let is_cells = |entry: &Entry| matches!(entry.item, Item::Cells { .. });
         let end = entries.last().map_or(0, |last| last.span.end);
         let first_cells = entries.iter().find(|entry| is_cells(entry));
@@ -85,6 +85,8 @@ struct Builder<'s, 'a> {
     model: Model<'s>,
     source: &'a Arc<Source>,
     meter: &'a Meter,
+    /// How many single cells have been set.
+    edits: u64,
 }
 
 fn span_of(numbers: &[Number]) -> Range<usize> {
@@ -318,14 +320,50 @@ impl<'s> Builder<'s, '_> {
         data: &Data,
         span: &Range<usize>,
     ) -> Result<()> {
-        let (width, height) = (self.model.members(columns).count, self.model.states.count);
         let actions = self.positions(Set::Actions, &indices[0])?;
         let states = match indices.get(1) {
             Some(index) => self.positions(Set::States, index)?,
-            None => 0..height,
+            None => 0..self.model.states.count,
         };
+        let fill = self.fill(table, columns, indices, data, span)?;
+        // A short entry can stand for a long row, or for many, so its work is counted in full.
+        match &fill {
+            Fill::Rows(rows) => self.meter.steps(rows[0].0.cells.len() as u32)?,
+            Fill::Cell(..) => self.edits += (actions.len() * states.len()) as u64,
+        }
+        let limit = self.meter.limits.answers;
+        if self.edits > limit {
+            return Err(self.too_many("probabilities", "answers", limit, span));
+        }
+        for action in actions {
+            for state in states.clone() {
+                self.meter.step()?;
+                let row = self.model.rows_mut(table).row_mut(action, state);
+                match &fill {
+                    Fill::Cell(column, probability) => {
+                        row.set_cell(*column, *probability, span.clone())
+                    }
+                    Fill::Rows(rows) => {
+                        let (distribution, span) = &rows[state.min(rows.len() - 1)];
+                        row.set(distribution, span.clone());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn fill(
+        &self,
+        table: Table,
+        columns: Set,
+        indices: &[Index],
+        data: &Data,
+        span: &Range<usize>,
+    ) -> Result<Fill> {
+        let (width, height) = (self.model.members(columns).count, self.model.states.count);
         let whole = |distribution| Fill::Rows(vec![(distribution, span.clone())]);
-        let fill = match (indices, data) {
+        Ok(match (indices, data) {
             ([_, _, column], Data::Numbers(numbers)) => {
                 let probability = self.probability(&numbers[0])?;
                 match self.position(columns, column)? {
@@ -351,27 +389,7 @@ impl<'s> Builder<'s, '_> {
                     "uniform stands for rows, reset for rows of T, and identity for a square matrix",
                 ));
             }
-        };
-        // A short entry can stand for a long row, so its work is counted in full.
-        if let Fill::Rows(rows) = &fill {
-            self.meter.steps(rows[0].0.cells.len() as u32)?;
-        }
-        for action in actions {
-            for state in states.clone() {
-                self.meter.step()?;
-                let row = self.model.rows_mut(table).row_mut(action, state);
-                match &fill {
-                    Fill::Cell(column, probability) => {
-                        row.set_cell(*column, *probability, span.clone())
-                    }
-                    Fill::Rows(rows) => {
-                        let (distribution, span) = &rows[state.min(rows.len() - 1)];
-                        row.set(distribution, span.clone());
-                    }
-                }
-            }
-        }
-        Ok(())
+        })
     }
 
     fn check_length(&self, numbers: &[Number], due: usize, span: &Range<usize>) -> Result<()> {

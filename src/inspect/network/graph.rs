@@ -326,6 +326,12 @@ impl Builder<'_, '_> {
 
     fn finish(mut self) -> Network {
         self.nodes.retain(|_, node| node.is_variable);
+        // Two slices show a step, so a choice that only sets up the start has no place in them.
+        if self.nodes.keys().any(|key| matches!(key, Key::Predicate(.., Slice::After))) {
+            let read: FxHashSet<Key> =
+                self.nodes.values().flat_map(|it| &it.parents).copied().collect();
+            self.nodes.retain(|key, node| !node.is_choice || read.contains(key));
+        }
         let node = |(&key, draft): (&Key, &Draft)| Node {
             name: self.name(key),
             kind: match key {
