@@ -22,9 +22,12 @@ random([oil(dry) : 0.5, oil(wet) : 0.3, oil(soaking) : 0.2]).
 
 % What the test would show for each amount. These choices have no situation, so
 % a second test would only show the same again.
-random([shows(dry, none) : 0.6, shows(dry, open) : 0.3, shows(dry, closed) : 0.1]).
-random([shows(wet, none) : 0.3, shows(wet, open) : 0.4, shows(wet, closed) : 0.3]).
-random([shows(soaking, none) : 0.1, shows(soaking, open) : 0.4, shows(soaking, closed) : 0.5]).
+random([shows(dry, none) : 0.6, shows(dry, open) : 0.3,
+        shows(dry, closed) : 0.1]).
+random([shows(wet, none) : 0.3, shows(wet, open) : 0.4,
+        shows(wet, closed) : 0.3]).
+random([shows(soaking, none) : 0.1, shows(soaking, open) : 0.4,
+        shows(soaking, closed) : 0.5]).
 
 tested(do(test, _)).
 tested(do(_, S)) <- tested(S).

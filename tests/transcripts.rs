@@ -67,14 +67,17 @@ fn every_transcript_shows_what_icl_says() {
     }
     assert!(total > 150, "only {total} inputs were found");
 
-    Session::new().run("consult(robot). best_plan(6). draw(best, 'plan.svg').");
-    let (drawn, shown) = (std::fs::read_to_string("plan.svg").unwrap(), root.join("docs/plan.svg"));
-    if std::env::var_os("ICL_BLESS").is_some() {
-        std::fs::write(&shown, &drawn).unwrap();
+    for (name, input) in [
+        ("plan.svg", "consult(robot). best_plan(6). draw(best, 'plan.svg')."),
+        ("vary.svg", "consult(wildcatter). ?- vary(oil(dry), best_plan(2), 'vary.svg')."),
+    ] {
+        Session::new().run(input);
+        let (drawn, shown) = (std::fs::read_to_string(name).unwrap(), root.join("docs").join(name));
+        if std::env::var_os("ICL_BLESS").is_some() {
+            std::fs::write(&shown, &drawn).unwrap();
+        }
+        let is_current = drawn.lines().eq(std::fs::read_to_string(shown).unwrap().lines());
+        assert!(is_current, "docs/{name} is out of date");
     }
-    assert!(
-        drawn.lines().eq(std::fs::read_to_string(shown).unwrap().lines()),
-        "docs/plan.svg is out of date"
-    );
     std::env::set_current_dir(root).unwrap();
 }

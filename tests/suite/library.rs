@@ -56,6 +56,11 @@ fn the_domains_give_their_known_figures() {
         // A good machine yields g = 0.9 (10 + 0.9 g + 0.1 w), and a worn one w = 0.1 (w - 5).
         ("machine", "eu(until_it_rattles)", 0.9 * (10.0 + 0.1 * -0.5 / 0.9) / 0.19),
         ("medical", "eu(test_first)", 98.0 - 0.3 * 15.0 - 80.0 * (0.02 + 0.18 * 0.15)),
+        ("grid", "best_plan", 0.7053082191780823),
+        // A round costs 1, and then wins 10 or loses 100 a step later.
+        ("tiger_forever", "eu(hasty)", (-1.0 + 0.95 * (8.5 - 15.0)) / (1.0 - 0.95 * 0.95)),
+        ("rover", "eu(long_way)", 100.0 - 2.0 * 20.0 - 7.0 / 0.7),
+        ("wildcatter", "best_plan(2)", 22.5),
         ("candles", "prob(lit(a) & ~lit(c) after wait ; wait)", 0.81 * 0.51),
         ("candles", "prob(burning(a) & ~burning(c) after wait ; wait)", 0.81 * 0.51),
     ];
