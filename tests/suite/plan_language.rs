@@ -171,3 +171,24 @@ fn advice_speaks_of_the_users_own_terms() {
     let text = shown(&mut session("consult(library(alarm))."), "draw(alarm).");
     assert!(text.contains("alarm is a goal, not a plan") && text.contains("network"), "{text}");
 }
+
+#[test]
+fn a_counted_loop_that_is_too_large_to_finish_says_what_is_left() {
+    let mut icl = session("consult(library(machine)). set(states, 20000).");
+    let found = icl.ask("outcomes(n := 0 ; while ~rattle & n < 400 do run ; n := n + 1 endDo).");
+    assert!(close(found["expected_utility"].as_f64().unwrap(), 47.105263157894), "{found}");
+    assert!(found["unfinished"].as_f64().unwrap() < 1e-15);
+}
+
+#[test]
+fn a_loop_round_a_free_action_is_not_blamed_for_never_acting() {
+    let text = shown(&mut session(EARNINGS), "best_plan(while ~s do any(1) endDo).");
+    assert!(text.contains("a loop with no bound") && !text.contains("never acts"), "{text}");
+}
+
+#[test]
+fn a_chain_tells_a_thousand_readings_apart() {
+    let mut icl = session(&guessing_game(1000));
+    let tests: Vec<String> = (1..=1000).map(|n| format!("shows({n}) then say({n})")).collect();
+    assert!(close(icl.number(&format!("eu(if {} endIf).", tests.join(" elseif "))), 1.0));
+}
