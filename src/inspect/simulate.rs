@@ -27,7 +27,7 @@ pub fn sample(cx: &mut Context, premises: Premises, seed: u64) -> Result<Solver>
 }
 
 /// With a discount, a run is given up once all that follows counts for less than this share.
-const SPENT: f64 = 1e-9;
+const SPENT: f64 = 1e-12;
 /// How many situations are told at each end of a long run, and at the start of one that goes on.
 const ENDS: usize = 100;
 const OPENING: usize = 20;

@@ -465,3 +465,17 @@ fn a_general_answer_counts_for_its_instances_across_branches_and_under_evidence(
     }
     assert_eq!(answers.as_array().unwrap().len(), 2, "{answers}");
 }
+
+#[test]
+fn a_discount_settles_a_theory_with_endlessly_many_states() {
+    let mut icl = session(
+        ":- fully_observable. :- discount(0.9). primitive(up). primitive(down).
+        floor(0, s0).
+        floor(M, do(up, S)) <- floor(N, S) & M is N + 1.
+        floor(M, do(down, S)) <- floor(N, S) & M is N - 1.
+        utility(1, S) <- floor(5, S). utility(0, S) <- ~floor(5, S).",
+    );
+    let best = icl.ask("?- best_plan.");
+    assert!(best.get("partial").is_none(), "{best}");
+    assert!(close(best["upper_bound"].as_f64().unwrap(), 0.9f64.powi(4)), "{best}");
+}

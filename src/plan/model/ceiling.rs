@@ -11,6 +11,7 @@ use super::{Asked, FactId, Known, Model, ProbeId, StateId};
 use crate::error::Result;
 use crate::resolve::{Context, Lit};
 use crate::term::Term;
+use crate::theory::UTILITY;
 
 #[derive(Clone, Copy)]
 pub struct Ceiling {
@@ -18,8 +19,25 @@ pub struct Ceiling {
     pub utility: f64,
     /// No step adds more to the running totals.
     pub reward: f64,
-    /// The condition for that utility.
-    goal: Lit,
+    /// The condition for that utility, if the rules were ground.
+    goal: Option<Lit>,
+}
+
+impl Ceiling {
+    /// The ceiling of a theory in which each rule for the utility gives a plain number. It holds even
+    /// if there are endlessly many facts.
+    pub fn as_written(cx: &Context) -> Option<Ceiling> {
+        let mut utility = f64::NEG_INFINITY;
+        for clause in cx.theory.clauses(UTILITY) {
+            utility = utility.max(cx.terms.number(cx.terms.args(clause.head)[0])?.to_f64());
+        }
+        Some(Ceiling { utility, reward: 0.0, goal: None })
+    }
+
+    /// Whether it can also say how far a state is from the goal.
+    pub fn has_goal(&self) -> bool {
+        self.goal.is_some()
+    }
 }
 
 impl Model<'_> {
@@ -39,14 +57,14 @@ impl Model<'_> {
         loop {
             let known = self.known.states.fact_count();
             let Some(outputs) = self.conceivable(cx, probe)? else { return Ok(None) };
-            let mut ceiling = Ceiling { utility: f64::NEG_INFINITY, reward: 0.0, goal: Lit::FALSE };
+            let mut ceiling = Ceiling { utility: f64::NEG_INFINITY, reward: 0.0, goal: None };
             let has_preconditions = cx.theory.declarations().has_preconditions;
             let mut possible = if has_preconditions { vec![] } else { actions.to_vec() };
             for (output, lit) in outputs {
                 match output {
                     Output::Possible(action) => possible.push(action),
                     Output::Utility(value) if value > ceiling.utility => {
-                        (ceiling.utility, ceiling.goal) = (value, lit);
+                        (ceiling.utility, ceiling.goal) = (value, Some(lit));
                     }
                     _ => {}
                 }
@@ -102,6 +120,6 @@ impl Model<'_> {
     pub(super) fn distance(&mut self, state: StateId, probe: ProbeId, ceiling: &Ceiling) -> u32 {
         let Known { states, probes, .. } = &mut self.known;
         let views = probes[probe.index()].views.as_mut();
-        views.map_or(1, |views| views.distance(states, state, ceiling.goal))
+        views.zip(ceiling.goal).map_or(1, |(views, goal)| views.distance(states, state, goal))
     }
 }

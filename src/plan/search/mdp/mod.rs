@@ -105,8 +105,10 @@ impl Search<'_, '_, '_> {
                 size = usize::MAX;
                 continue;
             }
-            if self.ceiling.is_none() && !self.envelope.is_whole() {
-                self.ceiling = self.process.ceiling(cx, CEILING_WORK * size)?;
+            if !self.ceiling.is_some_and(|ceiling| ceiling.has_goal()) && !self.envelope.is_whole()
+            {
+                let ground = self.process.ceiling(cx, CEILING_WORK * size)?;
+                self.ceiling = ground.or_else(|| Ceiling::as_written(cx));
             }
             let Some(round) = self.solve_round(cx)? else { return Ok(()) };
             size = self.envelope.expanded() * 2;
