@@ -100,7 +100,7 @@ impl Outputs {
     fn output(&mut self, reply: Reply) {
         self.end_progress();
         let error = reply.error().map(|error| {
-            let traceback = [reply.painted(Paint::new(true))];
+            let traceback = [reply.painted(Paint::on_tint())];
             let (code, message) = (error.code.as_str(), escaped(&error.message));
             json!({ "ename": code, "evalue": message, "traceback": traceback })
         });
@@ -113,7 +113,7 @@ impl Outputs {
         } else if let Some(error) = error {
             self.send("error", error);
         } else if reply.is_diagnostic() {
-            let text = shortened(reply.painted(Paint::new(true))) + "\n";
+            let text = shortened(reply.painted(Paint::on_tint())) + "\n";
             self.send("stream", json!({ "name": "stderr", "text": text }));
         } else {
             for data in bundles(&reply) {
@@ -130,7 +130,8 @@ impl Outputs {
         let is_new = self.cell.progress.replace(Instant::now()).is_none();
         self.progress_lines += usize::from(is_new);
         let kind = if is_new { "display_data" } else { "update_display_data" };
-        self.send_progress(kind, json!({ "text/plain": escaped(activity.trim_end()) }));
+        let line = format!("{}  (the stop button ends it)", escaped(activity.trim_end()));
+        self.send_progress(kind, json!({ "text/plain": line }));
     }
 
     fn end_progress(&mut self) {

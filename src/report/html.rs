@@ -13,7 +13,9 @@ use crate::text::{count, escaped};
 const MOST_ROWS: usize = 500;
 /// In pixels, for a probability of 1.
 const FULL_BAR: f64 = 200.0;
-const PRE: &str = "margin:0;padding:0;background:none;line-height:1.35;white-space:pre-wrap";
+/// A line may break at a space, but never inside a number.
+const PRE: &str = "margin:0;padding:0;background:none;line-height:1.35;white-space:pre-wrap;\
+                   word-break:normal;word-wrap:normal";
 
 /// A notebook shows each picture as an output of its own.
 pub enum Part {

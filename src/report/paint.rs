@@ -7,17 +7,25 @@ use super::page::Style;
 #[derive(Clone, Copy, Debug)]
 pub struct Paint {
     is_on: bool,
+    /// Whether the text will stand on a pale tint, where cyan cannot be read.
+    is_on_tint: bool,
 }
 
 impl Paint {
-    pub const PLAIN: Paint = Paint { is_on: false };
+    pub const PLAIN: Paint = Paint { is_on: false, is_on_tint: false };
 
     pub fn new(is_on: bool) -> Paint {
         if is_on {
             // `colored` would judge by standard output alone.
             colored::control::set_override(true);
         }
-        Paint { is_on }
+        Paint { is_on, is_on_tint: false }
+    }
+
+    /// For the pink box in which Jupyter shows errors and warnings.
+    #[cfg(feature = "notebook")]
+    pub fn on_tint() -> Paint {
+        Paint { is_on_tint: true, ..Paint::new(true) }
     }
 
     pub fn is_on(self) -> bool {
@@ -29,7 +37,7 @@ impl Paint {
             return text.to_owned();
         }
         let mut text = text.normal();
-        text.fgcolor = style.colour;
+        text.fgcolor = style.colour.filter(|&colour| !self.is_on_tint || colour != Color::Cyan);
         if style.is_bold {
             text = text.bold();
         }

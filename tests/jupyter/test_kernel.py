@@ -1,7 +1,11 @@
-"""The installed kernel, driven by Jupyter's own client. `.ci/run` runs this on a fresh wheel."""
+"""The installed kernel, driven by Jupyter's own client.
+
+`.ci/wheel` runs this on a fresh wheel. With ICL_BLESS=1 it stores today's outputs in the lab.
+"""
 
 import os
 import queue
+import re
 import tempfile
 import unittest
 import xml.etree.ElementTree as xml
@@ -22,8 +26,14 @@ def text_of(outputs):
     return "\n".join(part for part in parts if part)
 
 
+def values_in(cell):
+    """The numbers that a cell's outputs show in bold, which are its answers."""
+    html = "".join(output.get("data", {}).get("text/html", "") for output in cell.get("outputs", []))
+    return {round(float(number), 6) for number in re.findall(r'bold">(-?[\d.]+)<', html)}
+
+
 class Lab(unittest.TestCase):
-    def test_the_lab_runs_and_its_stored_outputs_are_todays(self):
+    def test_the_lab_runs_and_its_stored_numbers_are_todays(self):
         stored, fresh = nbformat.read(LAB, 4), nbformat.read(LAB, 4)
         with tempfile.TemporaryDirectory() as folder:
             where = {"metadata": {"path": folder}}
@@ -33,7 +43,10 @@ class Lab(unittest.TestCase):
             nbformat.write(fresh, LAB)
             return
         for old, new in zip(stored.cells, fresh.cells):
-            self.assertEqual(text_of(new.get("outputs", [])), text_of(old.get("outputs", [])))
+            self.assertEqual(values_in(new), values_in(old), new.source)
+        # The best plan tosses pairs until both agree, which has probability 0.64 + 0.04.
+        best = next(cell for cell in fresh.cells if cell.source == "best_plan.")
+        self.assertIn(round((20 * (0.64 - 0.04) - 2) / 0.68, 6), values_in(best))
         outputs = [output for cell in fresh.cells for output in cell.get("outputs", [])]
         self.assertTrue(any("image/svg+xml" in output.get("data", {}) for output in outputs))
 

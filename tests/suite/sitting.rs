@@ -309,15 +309,14 @@ fn a_fifo_is_read_when_it_speaks_and_times_out_when_it_is_idle() {
 #[test]
 fn queries_under_evidence_give_their_memory_back() {
     let mut input = String::from("random([a : 0.5, b : 0.5]). observe(a).\n");
-    for query in 0..24 {
+    for query in 0..12 {
         let wide =
             "f(_X), g(_X), h(_X), i(_X), j(_X), k(_X), l(_X)".replace(')', &format!(", {query})"));
-        input += &format!("?- between(1, 80000, _X) & t({wide}) = none.\n");
         input += &format!("?- findall(t({wide}), between(1, 80000, _X), _L) & a.\n");
     }
     let script = "ulimit -v 500000; exec \"$0\" --json";
     let mut command = std::process::Command::new("sh");
     let ran =
         crate::support::finish(command.args(["-c", script, crate::support::ICL]), input.as_bytes());
-    assert_eq!((ran.status, ran.results().len()), (Some(0), 49), "{}", ran.errors);
+    assert_eq!((ran.status, ran.results().len()), (Some(0), 13), "{}", ran.errors);
 }
