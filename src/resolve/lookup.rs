@@ -2,11 +2,47 @@
 //! theories, and a table would cost more than to look again.
 
 use super::builtins::Verdict;
+use super::table::{Answer, TableId};
 use super::{Context, Lit, Solver};
 use crate::error::Result;
 use crate::term::{Scoped, Term};
+use crate::theory::{Clause, Pick};
+
+/// The clause's choice, if it is a ground atomic choice and nothing more.
+fn ground_choice(clause: &Clause) -> Option<&Pick> {
+    let is_bare = clause.vars == 0 && clause.is_atomic_choice() && clause.goals_of(0).len() == 1;
+    clause.pick.as_ref().filter(|pick| is_bare && pick.alternative.values.is_some())
+}
 
 impl Solver {
+    /// If the untried clauses from `first` on are all ground atomic choices, as in a row of a table,
+    /// they are the table's answers as they stand.
+    pub(super) fn take_ground_choices(
+        &mut self,
+        cx: &mut Context,
+        table: TableId,
+        first: usize,
+    ) -> Result<()> {
+        let untried = &self.stacks.untried[first..];
+        let are_choices = untried.iter().all(|it| ground_choice(&it.clause).is_some());
+        if !are_choices || self.proofs.is_some() || untried.len() as u64 > cx.meter.limits.answers {
+            return Ok(());
+        }
+        for at in first..self.stacks.untried.len() {
+            cx.meter.step()?;
+            let (clause, call) = (self.stacks.untried[at].clause.clone(), self.tables[table].call);
+            if let Some(pick) = ground_choice(&clause)
+                && self.bindings.overlap(cx.terms, cx.meter, call, clause.head)?
+                && let Verdict::Holds(lit) = self.choose(cx, pick, 0)?
+                && lit != Lit::FALSE
+            {
+                self.tables.add_answer(table, Answer::new(clause.head, lit, None));
+            }
+        }
+        self.stacks.untried.truncate(first);
+        Ok(())
+    }
+
     /// The worlds in which the call holds, or `None` if it needs a table.
     pub(super) fn look_up(&mut self, cx: &mut Context, call: Term) -> Result<Option<Lit>> {
         let is_plain = cx.terms.is_ground(call) && self.proofs.is_none() && self.given.is_empty();

@@ -116,6 +116,7 @@ impl Solver {
                 let Some(functor) = cx.terms.functor(call) else { return Ok(Next::Retreat) };
                 if !self.past.covers(cx.terms, functor, call) {
                     self.find_clauses(cx, call, functor, caller)?;
+                    self.take_ground_choices(cx, table, first)?;
                 } else if let Some(stuck) = self.recall(cx, table, functor)? {
                     return Ok(self.get_stuck(stuck));
                 }

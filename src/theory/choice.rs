@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::entry::Builder;
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
 use crate::syntax::{Printer, Statement};
 use crate::term::arithmetic::Fault;
-use crate::term::{Term, Terms, sym};
+use crate::term::{Term, Terms, View, sym};
 use crate::text::number;
 
 /// One independent choice for each ground instance of `key`.
@@ -59,6 +59,9 @@ impl Alternative {
     pub fn checked(mut self, terms: &mut Terms, meter: &Meter) -> Result<Rc<Alternative>> {
         let keyed = terms.vars(self.key);
         for &weight in &self.weights {
+            if terms.is_ground(weight) {
+                continue;
+            }
             if let Some(var) =
                 terms.vars(weight).into_iter().find(|var| keyed.binary_search(var).is_err())
             {
@@ -126,6 +129,9 @@ impl Alternative {
 
 /// The value of one ground weight.
 fn probability(terms: &Terms, meter: &Meter, weight: Term) -> Result<f64> {
+    if let View::Float(value @ 0.0..=1.0) = terms.view(weight) {
+        return Ok(value);
+    }
     let value = terms.evaluate(meter, weight).map_err(|fault| match fault {
         Fault::Stopped(error) => error,
         Fault::Undefined(why) => {
@@ -182,7 +188,7 @@ impl Builder<'_> {
         let (atoms, weights): (Vec<Term>, Vec<Term>) =
             pairs.iter().map(|&[atom, weight]| (atom, weight)).unzip();
         let Some(&key) = atoms.first() else { return Ok(()) };
-        let mut seen = FxHashSet::default();
+        let mut seen = FxHashSet::with_capacity_and_hasher(atoms.len(), FxBuildHasher);
         for &atom in &atoms {
             if self.terms.number(atom).is_some() {
                 return Err(self
@@ -197,7 +203,8 @@ impl Builder<'_> {
                 ))
                 .hint("give it the sum of the two weights"));
             }
-            if self.terms.vars(atom) != self.terms.vars(key) {
+            let are_ground = self.terms.is_ground(atom) && self.terms.is_ground(key);
+            if !are_ground && self.terms.vars(atom) != self.terms.vars(key) {
                 let error = bad_choice(format!(
                     "{} and {} have different variables",
                     self.show(key),

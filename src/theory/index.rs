@@ -108,7 +108,11 @@ impl Predicate {
     fn narrowed(&self, terms: &Terms, call: Term) -> Option<[&[u32]; 3]> {
         let mut best: Option<[&[u32]; 3]> = None;
         let size = |lists: &[&[u32]; 3]| lists.iter().map(|list| list.len()).sum::<usize>();
-        for (position, index) in self.indexes.iter().enumerate().rev() {
+        // The whole head is the most telling, but choices are mostly asked for by their first
+        // argument, and then that one index serves.
+        let first = usize::from(self.has_atomic_choices).min(self.indexes.len());
+        for position in (0..first).chain((first..self.indexes.len()).rev()) {
+            let index = &self.indexes[position];
             let key = part(terms, call, position);
             if !terms.is_ground(key) || best.as_ref().is_some_and(|best| size(best) <= NARROW) {
                 continue;

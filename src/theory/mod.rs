@@ -76,9 +76,23 @@ fn declared_atoms(terms: &mut Terms, entry: &Entry) -> Option<Term> {
         return Some(Term::atom(declaration.name()));
     }
     let choices = entry.clauses.iter().filter(|clause| clause.is_atomic_choice());
-    let mut atoms: Vec<Term> = choices.map(|clause| terms.renumbered(clause.head, 0)).collect();
+    let plain = |clause: &Rc<Clause>| match clause.vars {
+        0 => clause.head,
+        _ => terms.renumbered(clause.head, 0),
+    };
+    let mut atoms: Vec<Term> = choices.map(plain).collect();
     atoms.sort_unstable();
     if atoms.is_empty() { None } else { Some(terms.tuple(&atoms)) }
+}
+
+/// Its atoms then differ from one another, which was checked when it was made.
+fn is_one_ground_alternative(entry: &Entry) -> bool {
+    let first = entry.clauses.first().and_then(|clause| clause.pick.as_ref());
+    let is_of_first = |clause: &Rc<Clause>| {
+        let picks = clause.pick.as_ref().zip(first);
+        clause.vars == 0 && picks.is_some_and(|(a, b)| Rc::ptr_eq(&a.alternative, &b.alternative))
+    };
+    entry.clauses.iter().all(is_of_first)
 }
 
 impl Theory {
@@ -201,6 +215,7 @@ impl Theory {
     /// No atomic choice may unify with another, or with the head of a rule.
     fn check_choices_apart(&self, terms: &mut Terms, meter: &Meter, entry: &Entry) -> Result<()> {
         let mut own: FxHashMap<Functor, Predicate> = FxHashMap::default();
+        let may_clash_within = entry.clauses.len() > 1 && !is_one_ground_alternative(entry);
         for clause in &entry.clauses {
             let Some(functor) = terms.functor(clause.head) else { continue };
             let rivals = self.predicates.get(&functor).into_iter().chain(own.get(&functor));
@@ -216,7 +231,7 @@ impl Theory {
                     }
                 }
             }
-            if entry.clauses.len() > 1 {
+            if may_clash_within {
                 own.entry(functor).or_default().push(terms, clause.clone());
             }
         }

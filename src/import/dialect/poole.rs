@@ -31,8 +31,15 @@ fn random_variable(builder: &mut Builder, variable: Term, atom: Term, list: Term
         return Err(error.hint(format!("write {shape}")));
     }
     let mut pairs = builder.pairs(list, shape)?;
+    // Most often the variable is one whole argument, and the others are ground.
+    let args = builder.terms.args(atom);
+    let mut open = (0..args.len()).filter(|&at| !builder.terms.is_ground(args[at]));
+    let position = open.next().filter(|&at| args[at] == variable && open.next().is_none());
     for [value, _] in &mut pairs {
-        *value = builder.terms.replaced(atom, variable, *value);
+        *value = match position {
+            Some(position) => builder.terms.with_arg(atom, position, *value),
+            None => builder.terms.replaced(atom, variable, *value),
+        };
     }
     builder.alternative(&pairs)
 }

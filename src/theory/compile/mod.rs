@@ -44,6 +44,12 @@ impl Compiler<'_> {
     pub fn clause(self, head: Term, body: Term, pick: Option<Pick>) -> Result<Rc<Clause>> {
         let statement = self.statement.clone();
         let key = pick.as_ref().map(|pick| pick.alternative.key);
+        if let Some(term) = key.filter(|_| body == Term::TRUE && self.theory.is_none()) {
+            // An atomic choice has nothing to compile, and a network's tables have a great many.
+            let bodies = vec![Body { head, goals: vec![Goal { term, kind: Kind::Choose }] }];
+            let vars = self.terms.var_bound(head).max(self.terms.var_bound(term));
+            return Ok(Rc::new(Clause { head, body, bodies, vars, pick, statement }));
+        }
         let mut work = Work::new(self, head, body, key);
         let mut last = vec![];
         let compiled_head = work.with_numbers(head, &mut last);
