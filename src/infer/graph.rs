@@ -4,6 +4,9 @@ use crate::error::Result;
 use crate::meter::Meter;
 use crate::resolve::{Components, Ground, Lit};
 
+/// For estimates of cost: a typical cycle reaches its least model in about this many rounds.
+pub const ROUNDS_PER_CYCLE: usize = 6;
+
 /// Lists of numbers, one after another.
 struct Lists {
     starts: Vec<u32>,

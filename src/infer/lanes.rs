@@ -1,6 +1,6 @@
 //! The ground program, evaluated in many worlds at once: one bit of each word for each world.
 
-use super::graph::Graph;
+use super::graph::{Graph, ROUNDS_PER_CYCLE};
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::resolve::{Gate, Ground, Lit};
@@ -22,9 +22,6 @@ struct Stage {
     gates: Vec<u32>,
     is_cycle: bool,
 }
-
-/// A typical cycle settles in about this many rounds.
-const ROUNDS_PER_CYCLE: usize = 6;
 
 impl Schedule {
     pub fn new(ground: &Ground, graph: &Graph) -> Schedule {

@@ -83,8 +83,11 @@ impl Posterior {
     }
 
     fn is_turn_of_tree(&self, meter: &Meter, ground: &Ground, lits: &[Lit]) -> bool {
-        let to_build =
-            if self.tree.is_some() { 0 } else { WORK_TO_BUILD_TREE * ground.len() as u64 };
+        let to_build = if self.tree.is_some() {
+            0
+        } else {
+            USUAL_WORK + WORK_TO_BUILD_TREE * ground.len() as u64
+        };
         let owes_less = self.tree_debt.saturating_add(to_build) < self.diagram_debt;
         let is_allowed =
             matches!(meter.limits.engine, EngineChoice::Auto | EngineChoice::Elimination);
@@ -107,7 +110,7 @@ impl Posterior {
             return Ok(None);
         }
         if !is_new {
-            self.tree_debt += tree.work.saturating_sub(USUAL_WORK);
+            charge(&mut self.tree_debt, tree.work);
         }
         self.tree = Some(KeptTree { tree, observations: self.len() });
         Ok(shares)
@@ -127,7 +130,7 @@ impl Posterior {
             ground.and(self.observed[observations..].iter().copied().chain([conjunction]));
         let (roots, before) = (roots_within(ground, evidence, lits), bdd.progress().work);
         let is_extended = bdd.extend(meter, ground, &roots)?;
-        self.diagram_debt += (bdd.progress().work - before).saturating_sub(USUAL_WORK / 8);
+        charge(&mut self.diagram_debt, bdd.progress().work - before);
         if is_extended { self.keep(meter, ground, bdd, &roots).map(Some) } else { Ok(None) }
     }
 
@@ -160,6 +163,11 @@ impl Posterior {
         self.diagram = Some(KeptDiagram { bdd, conjunction: roots[0], observations: self.len() });
         weights
     }
+}
+
+/// A question that costs less than usual pays some of the debt off.
+fn charge(debt: &mut u64, work: u64) {
+    *debt = debt.saturating_add(work).saturating_sub(USUAL_WORK);
 }
 
 /// The evidence, and then each literal joined with it.

@@ -25,7 +25,7 @@ pub use race::Race;
 
 use super::Weight;
 use super::choose::too_hard;
-use super::graph::Graph;
+use super::graph::{Graph, ROUNDS_PER_CYCLE};
 use crate::error::Result;
 use crate::meter::Meter;
 use crate::resolve::{Gate, Ground, Lit};
@@ -71,6 +71,12 @@ struct Steps {
     in_hand: u64,
     /// Those of the gates on the agenda.
     left: u64,
+}
+
+/// About how many children are joined to compile a component.
+fn steps_in(graph: &Graph, component: &[u32]) -> u64 {
+    let children: usize = component.iter().map(|&member| graph.children(member).len()).sum();
+    children as u64 * if graph.is_cyclic(component) { ROUNDS_PER_CYCLE as u64 } else { 1 }
 }
 
 impl Bdd {
@@ -136,7 +142,7 @@ impl Bdd {
             self.agenda.sort_by_key(|&component| levels[component as usize]);
         }
         self.agenda.reverse();
-        self.steps.left = graph.members().map(|member| graph.children(member).len() as u64).sum();
+        self.steps.left = graph.components.iter().map(|it| steps_in(graph, it)).sum();
     }
 
     fn place(&mut self, ground: &Ground, variable: u32) {
@@ -171,9 +177,7 @@ impl Bdd {
             } else if graph.variable(ground, component[0]).is_none() {
                 self.update(meter, ground, graph.nodes[component[0] as usize])?;
             }
-            for &member in component {
-                self.steps.left -= graph.children(member).len() as u64;
-            }
+            self.steps.left -= steps_in(graph, component);
             self.agenda.pop();
         }
         Ok(())

@@ -20,7 +20,7 @@ use crate::resolve::{Ground, Lit};
 const WORK_PER_NODE: u64 = 6;
 /// After this share of all the work that is allowed, an entrant stays in only while its pace says
 /// that it can finish. With the default limit that is after about a second.
-const PATIENCE: f64 = 1.0 / 16.0;
+const PATIENCE: f64 = 1.0 / 24.0;
 /// A diagram is often at its widest in the middle, so a forecast may overshoot by this much.
 const FORECAST_MARGIN: f64 = 2.0;
 

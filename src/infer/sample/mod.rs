@@ -27,8 +27,10 @@ const BATCH: usize = 64;
 /// How long an exact engine may work on the evidence.
 const NANOSECONDS_FOR_EXACT: f64 = 4e8;
 
-/// To steer one world by one clue takes about as long as so many steps of the resolver.
-const STEPS_TO_STEER: u32 = 4;
+/// To draw one alternative for a batch, and to steer one world by one clue, take about as long as so
+/// many steps of the resolver.
+const STEPS_TO_DRAW: u32 = 8;
+const STEPS_TO_STEER: u32 = 12;
 
 pub struct Sampler {
     exact: Option<ExactSampler>,
@@ -96,7 +98,7 @@ impl Sampler {
         meter.restart_steps();
         meter.steps(BATCH as u32)?;
         for &variable in stages.iter().flat_map(|stage| &stage.schedule.variables) {
-            meter.tick()?;
+            meter.steps(STEPS_TO_DRAW)?;
             draw_freely(&ground.variable(variable).weights, rng, &mut values[variable as usize]);
         }
         let mut worlds = vec![(Weight::ONE, vec![]); BATCH];

@@ -6,6 +6,7 @@
 
 use rand::RngExt;
 use rand_pcg::Pcg64;
+use smallvec::SmallVec;
 
 use super::{BATCH, Planner};
 use crate::error::Result;
@@ -88,17 +89,17 @@ impl Clue {
     ) -> Weight {
         let is_open =
             |proof: &&Proof| proof.conditions.iter().all(|&it| lanes.of(it)[0] >> lane & 1 == 1);
-        let mut open = vec![];
+        let mut open = SmallVec::<[(u32, u32); 4]>::new();
         for proof in self.proofs.iter().filter(is_open) {
             match proof.last_choice {
                 Some(choice) => open.push(choice),
                 None => return if self.is_proved { Weight::ONE } else { Weight::ZERO },
             }
         }
-        let causes: Vec<Cause> =
+        let causes: SmallVec<[Cause; 4]> =
             open.chunk_by(|a, b| a.0 == b.0).map(|choices| Cause { ground, choices }).collect();
         // The chance that each cause is the first to fire, and then that none does.
-        let (mut firsts, mut missed) = (vec![], Weight::ONE);
+        let (mut firsts, mut missed) = (SmallVec::<[Weight; 4]>::new(), Weight::ONE);
         for cause in &causes {
             firsts.push(missed * Weight::from(cause.chance(true)));
             missed = missed * Weight::from(cause.chance(false));
