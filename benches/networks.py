@@ -7,12 +7,13 @@ It needs `pip install pyagrum`. Each network gets evidence on up to ten leaves, 
 questions: one root's marginal, and every variable's. icl's time is that of the whole process. pyAgrum's is loading
 plus lazy propagation on one thread, without Python's start. Each is the best of up to five runs.
   ICL      an icl binary, in place of a fresh release build
-  LIMIT_S  the time limit of one run (default 20)
+  LIMIT_S  the time limit of one run (default 10)
 """
 import json
 import multiprocessing
 import os
 import random
+import resource
 import subprocess
 import sys
 import time
@@ -22,7 +23,8 @@ import pyagrum
 
 ROOT = Path(__file__).resolve().parent.parent
 ICL = os.environ.get("ICL", ROOT / "target" / "release" / "icl")
-LIMIT_S = float(os.environ.get("LIMIT_S", 20))
+LIMIT_S = float(os.environ.get("LIMIT_S", 10))
+PEER_BYTES = 8 << 30
 TOLERANCE = 1e-5  # pyAgrum reads single-precision numbers, and does not scale a row to 1
 
 
@@ -61,11 +63,15 @@ def by_pyagrum(path, target, evidence):
 
 def pyagrum_in_time(*arguments):
     """In a process of its own, since it cannot be interrupted."""
-    with multiprocessing.Pool(1) as pool:
+    with multiprocessing.Pool(1, resource.setrlimit, (resource.RLIMIT_AS, (PEER_BYTES, PEER_BYTES))) as pool:
         try:
             return pool.apply_async(best_of, (by_pyagrum, *arguments)).get(LIMIT_S)
         except multiprocessing.TimeoutError:
             return f"over {LIMIT_S:g} s", None
+        except Exception as error:  # pyAgrum raises no narrower type
+            if "bad_alloc" not in str(error):
+                raise
+            return f"over {PEER_BYTES >> 30} GiB", None
 
 
 def constant(name):
@@ -110,7 +116,11 @@ def main():
     paths = [path for path in paths if path.stem in sys.argv[2:] or not sys.argv[2:]]
     print("| Network | One marginal: icl | pyAgrum | All marginals: icl | pyAgrum |\n|---|---|---|---|---|")
     for path in sorted(paths, key=lambda path: path.stat().st_size):
-        (root, evidence), cells = scenario(path), [path.name]
+        try:
+            (root, evidence), cells = scenario(path), [path.name]
+        except pyagrum.GumException:
+            print(f"| {path.name} | | cannot read it | | |")
+            continue
         for target in (root, None):
             ours, found = best_of(by_icl, path, target, evidence)
             theirs, wanted = pyagrum_in_time(path, target, evidence)

@@ -8,9 +8,12 @@ const CONSTANTS: [&str; 3] = ["a", "b", "c"];
 const VARIABLES: [&str; 3] = ["X", "Y", "Z"];
 /// Each derived predicate's arity and stratum. A rule may negate only a lower stratum.
 const DERIVED: [(usize, usize); 6] = [(1, 0), (2, 0), (0, 0), (1, 1), (2, 1), (0, 2)];
-const DIE: [f64; 3] = [0.5, 0.3, 0.2];
-const COIN: f64 = 0.4;
-const EDGES: [(usize, usize, f64); 4] = [(0, 1, 0.7), (1, 2, 0.6), (2, 0, 0.5), (1, 0, 0.1)];
+/// Weights of exactly 0 and 1 are constants in the ground program, so they take other paths.
+const DICE: [[f64; 3]; 5] =
+    [[0.5, 0.3, 0.2], [0.5, 0.3, 0.2], [0.25, 0.25, 0.5], [0.6, 0.0, 0.4], [0.0, 1.0, 0.0]];
+const WEIGHTS: [f64; 10] = [0.0, 1.0, 0.1, 0.3, 0.4, 0.4, 0.5, 0.6, 0.7, 0.9];
+const EDGES: [(usize, usize); 4] = [(0, 1), (1, 2), (2, 0), (1, 0)];
+const ENGINES: [&str; 4] = ["auto", "diagram", "elimination", "enumeration"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Arg {
@@ -105,20 +108,27 @@ impl Atom {
 
 struct Theory {
     rules: Vec<(Atom, Vec<Goal>)>,
+    die: [f64; 3],
+    coin: f64,
+    edges: [f64; 4],
+    /// It also picks an engine.
     text: String,
 }
 
 impl Theory {
     fn random(dice: &mut Dice) -> Theory {
+        let (die @ [a, b, c], coin) = (dice.pick(&DICE), dice.pick(&WEIGHTS));
+        let edges = EDGES.map(|_| dice.pick(&WEIGHTS));
         let mut lines = vec![
-            "random([die(a) : 0.5, die(b) : 0.3, die(c) : 0.2]).".to_owned(),
-            format!("random([heads(X) : {COIN}, tails(X) : 1 - {COIN}])."),
+            format!("random([die(a) : {a}, die(b) : {b}, die(c) : {c}])."),
+            format!("random([heads(X) : {coin}, tails(X) : 1 - {coin}])."),
+            format!("set(engine, {}).", dice.pick(&ENGINES)),
             "thing(a). thing(b). thing(c).".into(),
             ":- dynamic p0/1, p1/2, p2/0, p3/1, p4/2, p5/0.".into(),
         ];
-        lines.extend(EDGES.map(|(from, to, weight)| {
-            format!("{weight}::edge({}, {}).", CONSTANTS[from], CONSTANTS[to])
-        }));
+        for ((from, to), weight) in EDGES.into_iter().zip(edges) {
+            lines.push(format!("{weight}::edge({}, {}).", CONSTANTS[from], CONSTANTS[to]));
+        }
         let mut rules = vec![];
         for _ in 0..6 + dice.below(10) {
             let index = dice.below(DERIVED.len());
@@ -130,7 +140,7 @@ impl Theory {
             rules.push((head, body));
         }
         dice.shuffle(&mut lines);
-        Theory { rules, text: lines.join("\n") }
+        Theory { rules, die, coin, edges, text: lines.join("\n") }
     }
 
     fn goal(dice: &mut Dice, stratum: usize) -> Goal {
@@ -175,19 +185,19 @@ impl Theory {
     fn worlds(&self) -> Vec<(f64, Model)> {
         let world = |number: usize| {
             let (die, flips) = (number % 3, number / 3);
-            let (mut probability, mut model) = (DIE[die], Model::from([(Name::Die, vec![die])]));
-            let coins = (0..3).map(|coin| (Name::Coin, vec![coin], COIN));
-            for (bit, (name, args, weight)) in coins
-                .chain(EDGES.map(|(from, to, weight)| (Name::Edge, vec![from, to], weight)))
-                .enumerate()
-            {
+            let (mut probability, mut model) =
+                (self.die[die], Model::from([(Name::Die, vec![die])]));
+            let coins = (0..3).map(|coin| ((Name::Coin, vec![coin]), self.coin));
+            let edges = EDGES.map(|(from, to)| (Name::Edge, vec![from, to]));
+            let choices = coins.chain(edges.into_iter().zip(self.edges));
+            for (bit, ((name, args), weight)) in choices.enumerate() {
                 probability *= if flips >> bit & 1 == 1 { weight } else { 1.0 - weight };
                 model.extend((flips >> bit & 1 == 1).then_some((name, args)));
             }
             (0..3).for_each(|stratum| while self.derive(&mut model, stratum) {});
             (probability, model)
         };
-        (0..3 << 7).map(world).collect()
+        (0..3 << 7).map(world).filter(|world| world.0 > 0.0).collect()
     }
 
     /// Applies each rule of a stratum once. Returns whether that added anything.
@@ -286,7 +296,7 @@ fn prob_equals_the_enumeration_of_worlds() {
             evidence.push(given);
         }
     }
-    assert!(uncertain > 500, "only {uncertain} answers were uncertain");
+    assert!(uncertain > 300, "only {uncertain} answers were uncertain");
 }
 
 #[test]
@@ -355,5 +365,79 @@ fn explanations_exclude_one_another_entail_the_goal_and_sum_to_prob() {
             );
         }
     }
-    assert!(several > 40, "only {several} goals had several explanations");
+    assert!(several > 30, "only {several} goals had several explanations");
+}
+
+/// Each command either gives the number that enumeration does, or at least no error.
+#[test]
+fn every_command_copes_with_each_theory() {
+    let mut certain = 0;
+    for mut dice in seeds(60) {
+        let theory = Theory::random(&mut dice);
+        let (atom, given) = (ground_atom(&mut dice), ground_atom(&mut dice));
+        let (goal, mut worlds) =
+            (format!("({} ; heads(a) & die(b))", atom.text()), theory.worlds());
+        let mut icl = session(&format!(
+            "{}
+             primitive(wait). observable(goal). sense(goal, _) <- {goal}.
+             utility(10, _) <- {goal}. utility(0, _) <- ~{goal}. set(seed, 0).",
+            theory.text
+        ));
+        if worlds.iter().any(|world| given.holds(&world.1, [0; 3])) {
+            worlds.retain(|world| given.holds(&world.1, [0; 3]));
+            icl.number(&format!("observe({}).", given.text()));
+        }
+        let by_choices = [(Name::Coin, vec![0]), (Name::Die, vec![1])];
+        let holds = |model: &Model| {
+            atom.holds(model, [0; 3]) || by_choices.iter().all(|it| model.contains(it))
+        };
+        let weigh = |wanted: bool| {
+            worlds.iter().filter(|it| holds(&it.1) == wanted).map(|it| it.0).sum::<f64>()
+        };
+        let wanted = weigh(true) / (weigh(true) + weigh(false));
+        certain += usize::from(wanted == 0.0 || wanted == 1.0);
+
+        let mut ask = |command: &str| {
+            let results = icl.results(&format!("?- {command}."));
+            assert!(
+                results.iter().all(|it| it.get("error").is_none()),
+                "{}\n{command}\n{results:?}",
+                theory.text
+            );
+            results.into_iter().last().unwrap_or_default()
+        };
+        let numbers = [
+            (format!("prob({goal} after wait)"), "/answers/0/probability", wanted),
+            (format!("explain({goal})"), "/probability", wanted),
+            ("eu(if goal then wait endIf)".into(), "/expected_utility", 10.0 * wanted),
+            ("outcomes(wait)".into(), "/expected_utility", 10.0 * wanted),
+            ("best_plan(1)".into(), "/expected_utility", 10.0 * wanted),
+            ("options(1)".into(), "/options/0/expected_utility", 10.0 * wanted),
+            (format!("voi({goal}, 1)"), "/value_of_information", 0.0),
+        ];
+        for (command, key, wanted) in numbers {
+            let found = ask(&command).pointer(key).and_then(|it| it.as_f64());
+            assert!(
+                found.is_some_and(|it| close(it, wanted)),
+                "{}\n{command} is not {found:?}",
+                theory.text
+            );
+        }
+        // At most four standard deviations.
+        let sampled = ask(&format!("estimate(prob({goal}), 0.1)"))["estimate"].as_f64().unwrap();
+        assert!(
+            (sampled - wanted).abs() <= 0.09 * (wanted * (1.0 - wanted)).sqrt(),
+            "{}",
+            theory.text
+        );
+        let utility = ask("simulate(wait)")["run"]["utility"].as_f64().unwrap();
+        assert!(weigh(utility == 10.0) > 0.0, "{}", theory.text);
+        let (how, whynot) = (format!("how({goal})"), format!("whynot({goal})"));
+        for command in [&how, &whynot, "check", "state(wait)", "draw(wait)", "network", "listing"] {
+            ask(command);
+        }
+        let played = icl.results("play. wait. stop.");
+        assert!(played.len() == 3 && played[2]["run"]["utility"].is_number(), "{played:?}");
+    }
+    assert!((10..50).contains(&certain), "{certain} goals were certain or impossible");
 }
