@@ -19,7 +19,7 @@ use crate::error::{Code, Error, Result};
 use crate::meter::exceeded;
 use crate::term::arithmetic::{Number, binary};
 use crate::term::{Term, Terms, sym};
-use crate::theory::{Aggregation, Fold};
+use crate::theory::{Aggregation, Fold, Repeats};
 
 /// An item or an outcome, and the worlds that have it.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ impl Solver {
         self.check_countable(table)?;
         let mut answers = vec![];
         for (key, items) in self.groups(cx, table, aggregation.is_grouped)? {
-            for Possible { value, lit } in fold(cx, &mut self.ground, aggregation.fold, items)? {
+            for Possible { value, lit } in fold(cx, &mut self.ground, aggregation, items)? {
                 if !aggregation.is_grouped {
                     answers.push(Answer::new(value, lit, None));
                 } else if value != Term::NIL {
@@ -117,7 +117,7 @@ impl Solver {
 fn fold(
     cx: &mut Context,
     ground: &mut Ground,
-    fold: Fold,
+    Aggregation { fold, repeats, .. }: Aggregation,
     mut items: Vec<Possible>,
 ) -> Result<Vec<Possible>> {
     let terms = &mut *cx.terms;
@@ -128,6 +128,9 @@ fn fold(
     match fold {
         Fold::Sum => {
             let zero = terms.int(0);
+            // Only Prolog's sum is over proofs, and so has an order for its rounding to follow.
+            let is_tidied = repeats != Repeats::EachProof;
+            let add = |terms: &mut Terms, sum, item| add(terms, [sum, item], is_tidied);
             return accumulate(cx, ground, zero, &items, add);
         }
         Fold::List => {}
@@ -151,11 +154,11 @@ fn fold(
     })
 }
 
-/// A sum of floats is tidied, so that the same total reached in two orders is one outcome.
-fn add(terms: &mut Terms, sum: Term, item: Term) -> Result<Term> {
-    let [x, y] = [sum, item].map(|term| terms.number(term).unwrap_or(Number::Int(0)));
+/// If the sum is tidied, the same total of floats reached in two orders is one outcome.
+fn add(terms: &mut Terms, operands: [Term; 2], is_tidied: bool) -> Result<Term> {
+    let [x, y] = operands.map(|term| terms.number(term).unwrap_or(Number::Int(0)));
     match binary(sym::PLUS, x, y) {
-        Ok(total) => Ok(terms.number_term(total.tidied())),
+        Ok(total) => Ok(terms.number_term(if is_tidied { total.tidied() } else { total })),
         Err(_) => Err(Error::new(Code::Arithmetic, "the sum does not fit in 64 bits")),
     }
 }

@@ -8,6 +8,7 @@ use super::select::Current;
 use super::stuck::Wait;
 use super::{Context, Lit, Solver};
 use crate::error::{Code, Error, Result};
+use crate::syntax::Types;
 use crate::term::arithmetic::{Evaluator, Fault, Number};
 use crate::term::{Scoped, Symbol, Term, Terms, View, sym};
 use crate::theory::{Alternative, Form, Goal, Kind, Pick, Test};
@@ -97,11 +98,14 @@ impl Solver {
                     Err(fault) => Verdict::Waits(waiting(fault)?),
                 }
             }
-            Test::Order(accepts) => self.ordered(cx, accepts, sides)?,
+            Test::Order(accepts) => self.ordered(cx, current, accepts, sides)?,
             Test::Guard if is_free(left) && is_free(right) => UNBOUND,
             Test::Guard => decided(true),
             Test::Known(wanted) => decided(is_free(left) != wanted),
-            Test::Type(name) => has_type(cx.terms, name, self.bindings.walk(left).term),
+            Test::Type(name) => {
+                let types = current.clause.conventions().types;
+                has_type(cx.terms, types, name, self.bindings.walk(left).term)
+            }
             Test::Native => self.native(cx, current, left)?,
         })
     }
@@ -164,6 +168,7 @@ impl Solver {
     fn ordered(
         &mut self,
         cx: &mut Context,
+        current: Current,
         accepts: fn(Ordering) -> bool,
         [left, right]: [Scoped; 2],
     ) -> Result<Verdict> {
@@ -172,7 +177,25 @@ impl Solver {
         if !cx.terms.is_ground(left) || !cx.terms.is_ground(right) {
             return Ok(UNBOUND);
         }
-        Ok(decided(accepts(cx.terms.compare(left, right))))
+        let (conventions, mut order) =
+            (current.clause.conventions(), cx.terms.compare(left, right));
+        let is_string = |term| cx.terms.args_of::<1>(term, sym::STRING).is_some();
+        let sides = [left, right];
+        if conventions.types.strings_precede_atoms
+            && sides.into_iter().any(is_string)
+            && sides.iter().any(|side| side.as_atom().is_some())
+        {
+            order = order.reverse();
+        }
+        if conventions.types.misorders_numbers && is_misordered_as_text(cx.terms, sides, order) {
+            let title = conventions.title;
+            let message =
+                format!("numbers are ordered by value here, and {title} orders their text");
+            cx.warn(
+                Error::new(Code::Dialect, message).hint("there 10 @< 9, so answers may differ"),
+            );
+        }
+        Ok(decided(accepts(order)))
     }
 
     fn native(&mut self, cx: &mut Context, current: Current, written: Scoped) -> Result<Verdict> {
@@ -253,13 +276,19 @@ impl Solver {
     }
 }
 
-fn has_type(terms: &Terms, name: Symbol, term: Term) -> Verdict {
+fn is_misordered_as_text(terms: &Terms, sides: [Term; 2], order: Ordering) -> bool {
+    let [Some(x), Some(y)] = sides.map(|side| terms.number(side)) else { return false };
+    x.compare(y).is_ne() && terms.show(sides[0]).cmp(&terms.show(sides[1])) != order
+}
+
+fn has_type(terms: &Terms, types: Types, name: Symbol, term: Term) -> Verdict {
     decided(match terms.view(term) {
         View::Var(_) => return UNBOUND,
         View::Int(_) => matches!(name, sym::NUMBER | sym::INTEGER | sym::ATOMIC),
         View::Float(_) => matches!(name, sym::NUMBER | sym::ATOMIC),
+        View::App(sym::NIL, []) if !types.nil_is_atom => name == sym::ATOMIC,
         View::App(_, []) => matches!(name, sym::ATOM | sym::ATOMIC),
-        View::App(sym::STRING, _) => name == sym::ATOMIC,
+        View::App(sym::STRING, _) => name == sym::ATOMIC && types.string_is_atomic,
         View::App(..) => name == sym::COMPOUND,
     })
 }

@@ -146,11 +146,6 @@ impl Solver {
         Solver { may_decide: true, ..Solver::default() }
     }
 
-    /// The calls of a predicate that have a table.
-    pub fn calls_of(&self, terms: &Terms, functor: Functor) -> Vec<Term> {
-        self.tables.calls().filter(|&call| terms.functor(call) == Some(functor)).collect()
-    }
-
     /// Forgets all answers but keeps the memory that held them.
     pub fn clear(&mut self) {
         self.ground.clear();

@@ -208,10 +208,6 @@ impl Tables {
         self.has_negated_open = false;
     }
 
-    pub fn calls(&self) -> impl Iterator<Item = Term> {
-        self.tables.iter().map(|table| table.call)
-    }
-
     /// The table for a call, and whether it has just been opened.
     #[inline]
     pub fn find_or_open(&mut self, call: Term, mode: Mode, ground: &Ground) -> (TableId, bool) {

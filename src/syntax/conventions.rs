@@ -20,11 +20,32 @@ pub struct Conventions {
     pub may_redefine: bool,
     /// Whether `=>` is an operator.
     pub has_double_arrow: bool,
+    pub types: Types,
     pub library: Library,
     /// What the system has and icl lacks, beyond what every Prolog has.
     pub missing: &'static [Missing],
     /// The names that `=..` and `functor/3` use for operators that icl spells otherwise.
     pub spellings: &'static [(Symbol, &'static str)],
+}
+
+/// Where systems disagree about the kinds of term, and about their standard order.
+#[derive(Clone, Copy, Debug)]
+pub struct Types {
+    pub nil_is_atom: bool,
+    pub string_is_atomic: bool,
+    pub strings_precede_atoms: bool,
+    /// The system orders numbers by their text, so that 10 comes before 9. That is a fault of its
+    /// own, so it is pointed out and not copied.
+    pub misorders_numbers: bool,
+}
+
+impl Types {
+    pub const ICL: Types = Types {
+        nil_is_atom: true,
+        string_is_atomic: true,
+        strings_precede_atoms: false,
+        misorders_numbers: false,
+    };
 }
 
 /// Helpers that come before those of `library/lists.icl`.
@@ -68,6 +89,7 @@ impl Conventions {
         runs_in_order: false,
         may_redefine: false,
         has_double_arrow: false,
+        types: Types::ICL,
         library: Library::CORE,
         missing: &[],
         spellings: &[],

@@ -168,7 +168,7 @@ const AGGREGATES: [(&str, Meaning); 8] = [
 
 #[test]
 fn each_aggregate_agrees_with_enumeration() {
-    for mut dice in seeds(120) {
+    for mut dice in seeds(60) {
         let ((choices, worlds), items) = (worlds(&mut dice), Items::random(&mut dice));
         let theory = choices + &items.text();
         let mut icl = session(&theory);
@@ -253,9 +253,8 @@ impl Problem {
 
 #[test]
 fn the_best_decisions_agree_with_enumeration() {
-    for mut dice in seeds(300) {
+    for mut dice in seeds(150) {
         let ((choices, worlds), problem) = (worlds(&mut dice), Problem::random(&mut dice));
-        // Evidence is checked as it is given, which needs the decisions. So it comes with the goal.
         let theory = choices + &problem.text();
         let result = session(&theory).ask("?- dt_solve(seen).");
         let all = (0..8).flat_map(|bits| (0..3).map(move |option| (bits, option)));

@@ -38,8 +38,8 @@ fn assert_refused(name: &str, text: &str, feature: &str) {
     let replies = Session::new().run(&input);
     let refusal = replies.iter().find(|reply| reply.error_code() == Some("unsupported"));
     let said = refusal.unwrap_or_else(|| panic!("{text}\nwas not refused")).text();
-    let (message, advice) = (said.lines().next().unwrap(), said.contains("\n  = "));
-    assert!(message.contains(feature) && advice, "{text}\ngave {said}");
+    let has_advice = said.lines().any(|line| line.trim_start().starts_with("= "));
+    assert!(said.lines().next().unwrap().contains(feature) && has_advice, "{text}\ngave {said}");
 }
 
 fn lpad(program: &str, rest: &str) -> String {
@@ -79,6 +79,18 @@ fn a_plain_file_that_a_problog_program_consults_follows_its_rules() {
     let program = ":- consult(half). 0.5::a :- half(2.0). query(a).";
     let (_here, input) = consulting(&[("a.pl", program), ("half.pl", "half(X) :- X is 4 / 2.")]);
     assert_eq!(Session::new().number(&input), 0.5);
+}
+
+#[test]
+fn problogs_own_slips_are_pointed_out_and_not_copied() {
+    for (program, warning, number) in [
+        ("0.5::a :- sort([10, 9], [9, 10]). query(a).", "ordered by value", "0.5"),
+        (r"?::a. 0.5::b :- a. utility(b, 10). utility(\+b, 1).", "counts once", "5.5"),
+    ] {
+        let (_here, input) = consulting(&[("a.pl", program)]);
+        let said = shown(&mut Session::new(), &input);
+        assert!(said.contains(warning) && said.contains(number), "{said}");
+    }
 }
 
 #[test]
@@ -133,6 +145,8 @@ const CPLINT: &[(&str, &str, f64)] = &[
     ("r:0.3.", "s --> [a]. t(X) :- {X > 1}. ?- prob(r).", 0.3),
     ("c(b):0.5. p :- memberchk(X, [a, b]), c(X).", "?- prob(p).", 0.0),
     ("c(b):0.5. p :- (member(X, [a, b]) -> true ; X = c), c(X).", "?- prob(p).", 0.0),
+    ("a:0.5 :- \\+ atom([]), msort([b, \"c\"], [\"c\", b]).", "?- prob(a).", 0.5),
+    ("a:0.5 :- aggregate_all(sum(X), member(X, [0.1, 0.2]), S), S > 0.3.", "?- prob(a).", 0.5),
     ("a:P :- aggregate_all(count, f(_), N), P is N / 10.", "f(1). f(1). ?- prob(a).", 0.2),
 ];
 

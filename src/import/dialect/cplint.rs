@@ -8,7 +8,7 @@ use super::directives::refused;
 use super::{Dialect, causes};
 use crate::error::{Code, Error, Result};
 use crate::source::Place;
-use crate::syntax::{Conventions, Library, Missing, Statement};
+use crate::syntax::{Conventions, Library, Missing, Statement, Types};
 use crate::term::arithmetic::Style;
 use crate::term::{Functor, Term, Terms, View, sym};
 use crate::theory::{Builder, builtin};
@@ -20,6 +20,7 @@ pub const CONVENTIONS: Conventions = Conventions {
     runs_in_order: true,
     may_redefine: false,
     has_double_arrow: true,
+    types: Types { nil_is_atom: false, strings_precede_atoms: true, ..Types::ICL },
     library: Library { slot: 2, text: include_str!("../../../library/dialects/cplint.pl") },
     missing: MISSING,
     spellings: &[(sym::AND, ","), (sym::NOT, "\\+"), (sym::RULE, ":-")],

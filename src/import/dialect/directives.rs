@@ -61,8 +61,7 @@ pub fn idle(dialect: Dialect, name: &str, words: &[&str]) -> Result<Option<Idle>
     }
     let arguments = words.get(3..).unwrap_or_default();
     match (name, arguments) {
-        // Only a table with modes has brackets after a name.
-        ("table", _) if arguments.windows(2).any(|pair| is_name(pair[0]) && pair[1] == "(") => {
+        ("table", _) if has_modes(&words[2..]) => {
             return Err(refused(
                 "a table that keeps only some answers",
                 "remove it, and take the best answer with aggregate_all(max(X), Goal, Best)",
@@ -82,8 +81,9 @@ pub fn idle(dialect: Dialect, name: &str, words: &[&str]) -> Result<Option<Idle>
     Ok(Some(if dialect == Dialect::Cplint { Idle::Silently } else { Idle::WithWarning }))
 }
 
-fn is_name(word: &str) -> bool {
-    word.starts_with(char::is_lowercase)
+/// Only a table with modes has brackets after a name.
+fn has_modes(table: &[&str]) -> bool {
+    table.windows(2).any(|pair| pair[0].starts_with(char::is_lowercase) && pair[1] == "(")
 }
 
 fn is_idle_flag(flag: &str, value: &str) -> bool {

@@ -4,7 +4,7 @@
 use super::{Dialect, Request};
 use crate::error::{Code, Error, Result};
 use crate::resolve::{Context, Query, Solver};
-use crate::syntax::{Conventions, Library, Missing};
+use crate::syntax::{Conventions, Library, Missing, Types};
 use crate::term::arithmetic::Style;
 use crate::term::{Bindings, Term, Terms, View, sym};
 use crate::theory::{Builder, denial};
@@ -16,6 +16,12 @@ pub const CONVENTIONS: Conventions = Conventions {
     runs_in_order: true,
     may_redefine: false,
     has_double_arrow: false,
+    types: Types {
+        string_is_atomic: false,
+        strings_precede_atoms: true,
+        misorders_numbers: true,
+        ..Types::ICL
+    },
     library: Library { slot: 1, text: include_str!("../../../library/dialects/problog.pl") },
     missing: MISSING,
     spellings: &[(sym::CONS, "."), (sym::AND, ","), (sym::NOT, "\\+"), (sym::RULE, ":-")],
