@@ -48,7 +48,14 @@ impl Solver {
                 self.built_in(cx, current, test, args.map(|arg| current.scoped(arg)))?
             }
             Kind::Choose => match &current.clause.pick {
-                Some(pick) => self.choose(cx, pick, current.base)?,
+                Some(pick) => match self.choose(cx, pick, current.base)? {
+                    Verdict::Waits(Wait::Unbound) if self.is_settled(cx, current, pick)? => {
+                        let key = current.scoped(pick.alternative.key);
+                        let key = self.bindings.resolve(cx.terms, cx.meter, key)?;
+                        self.choose_for(cx, pick, key, current.base)?
+                    }
+                    verdict => verdict,
+                },
                 None => decided(true),
             },
             Kind::Between => {
@@ -236,12 +243,36 @@ impl Solver {
 
     /// Makes the choice of a clause whose variables start at `base`.
     pub(super) fn choose(&mut self, cx: &mut Context, pick: &Pick, base: u32) -> Result<Verdict> {
-        let alternative = &pick.alternative;
-        let key = Scoped { term: alternative.key, base };
+        let key = Scoped { term: pick.alternative.key, base };
         let key = self.bindings.resolve(cx.terms, cx.meter, key)?;
-        if !cx.terms.is_ground(key) {
-            return Ok(UNBOUND);
+        if cx.terms.is_ground(key) { self.choose_for(cx, pick, key, base) } else { Ok(UNBOUND) }
+    }
+
+    /// Whether a choice is to be made though its key has variables. In Prolog's order, a body that
+    /// is done may leave one of its own without a value, as `all/3` does its template. That then
+    /// tells no two causes apart.
+    fn is_settled(&mut self, cx: &Context, current: Current, pick: &Pick) -> Result<bool> {
+        let first = self.stacks.unsolved_after(None).map(|goal| &current.goal(goal).kind);
+        if !current.clause.conventions().runs_in_order || !matches!(first, Some(Kind::Choose)) {
+            return Ok(false);
         }
+        for &atom in &pick.alternative.atoms {
+            if !self.bindings.is_ground(cx.terms, cx.meter, current.scoped(atom))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn choose_for(
+        &mut self,
+        cx: &mut Context,
+        pick: &Pick,
+        key: Term,
+        base: u32,
+    ) -> Result<Verdict> {
+        let alternative = &pick.alternative;
         let variable = match self.ground.variable_for(key) {
             Some(variable) => variable,
             None if alternative.form == Form::Decision && !self.may_decide => {

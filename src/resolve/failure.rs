@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::{Context, Lit, Solver};
 use crate::error::{Code, Result};
 use crate::term::{Bindings, Term, Terms, sym};
-use crate::theory::{Clause, Goal, Kind, Target, Test};
+use crate::theory::{Clause, Fold, Goal, Kind, Target, Test};
 
 /// A clause whose head matches the goal but whose body does not hold.
 pub struct Attempt {
@@ -129,10 +129,11 @@ impl Solver {
         else {
             return Ok(None);
         };
+        let actual = if is_alone { self.actual_result(cx, clause, &goal, values)? } else { None };
         let values = cx.terms.args(values).to_vec();
         let is_shown = |goal: &&Goal| !matches!(goal.kind, Kind::Choose) && !goal.is_implied();
         let held = held.iter().filter(is_shown).map(|it| cx.terms.substitute(it.term, &values));
-        let held = held.collect();
+        let mut held: Vec<Term> = held.collect();
         let reason = if is_alone { reason(cx.terms, &goal, &values) } else { Reason::Joint };
         // A goal that the compiler added is shown as what the user wrote for it.
         let failed = match goal.kind {
@@ -142,8 +143,36 @@ impl Solver {
             }
             _ => goal.term,
         };
-        let failed = cx.terms.substitute(failed, &values);
+        let mut failed = cx.terms.substitute(failed, &values);
+        if let Some((actual, wanted)) = actual.zip(cx.terms.last_arg(failed)) {
+            held.push(cx.terms.with_last_arg(failed, actual));
+            failed = cx.terms.app(sym::UNIFY, &[actual, wanted]);
+        }
         Ok(Some(Attempt { clause: clause.clone(), held, written: goal.term, failed, reason }))
+    }
+
+    /// What an aggregate does give, if it fails only because another result was asked for.
+    fn actual_result(
+        &mut self,
+        cx: &mut Context,
+        clause: &Clause,
+        goal: &Goal,
+        values: Term,
+    ) -> Result<Option<Term>> {
+        let mut open = goal.clone();
+        let Kind::FindAll { callee, aggregation, result, .. } = &mut open.kind else {
+            return Ok(None);
+        };
+        // The callee's last argument is a variable that nothing binds, so it can take the result.
+        let spare = cx.terms.last_arg(callee.term).and_then(Term::as_var);
+        let Some(spare) = spare.filter(|_| aggregation.fold != Fold::First) else {
+            return Ok(None);
+        };
+        *result = Term::var(spare);
+        Ok(match self.solve_part(cx, clause, &[open], values)? {
+            Part::Holds(found) => Some(cx.terms.args(found)[spare as usize]),
+            _ => None,
+        })
     }
 
     /// Finds the first goal that fails, taking each as soon as it can run. `None` if the whole body

@@ -10,7 +10,7 @@ use crate::source::Place;
 use crate::syntax::Printer;
 use crate::term::arithmetic::Fault;
 use crate::term::{Functor, Term, Terms, sym};
-use crate::theory::{Clause, Goal, Kind, Target, Test, builtin};
+use crate::theory::{Aggregate, Clause, Goal, Kind, Target, Test, builtin};
 
 /// Why a goal cannot run now.
 #[derive(Clone)]
@@ -166,7 +166,7 @@ impl<'a> Culprit<'a> {
             Kind::Test(Test::Is | Test::Value, [_, expression]) => expression,
             Kind::Test(Test::Differ(shared), _) | Kind::Not { shared, .. } => shared,
             Kind::FindAll { shared, .. } if !cx.terms.is_ground(shared) => shared,
-            _ => self.goal.term,
+            _ => Aggregate::of(cx.terms, self.goal.term).map_or(self.goal.term, |it| it.goal),
         };
         let is_free = |&var: &u32| self.values.get(var as usize).is_none_or(|value| value.is_var());
         let name = match cx.terms.occurrences(needed).find(is_free) {

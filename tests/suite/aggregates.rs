@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use crate::support::{Ask, Dice, close, seeds, session};
+use crate::support::{Ask, Dice, close, seeds, session, shown};
 
 const COINS: usize = 4;
 const DIE: [f64; 3] = [0.5, 0.3, 0.2];
@@ -302,4 +302,12 @@ fn a_count_of_fluents_is_the_same_by_each_method() {
         let mut icl = session(&format!("{theory} set(method, {method})."));
         assert!(close(icl.number("eu(wipe(a) ; wipe(b) ; wipe(a))."), wanted), "{method}");
     }
+}
+
+#[test]
+fn whynot_shows_what_an_aggregate_does_give() {
+    let mut icl =
+        session("0.9::up(C). two <- aggregate_all(count, (between(1, 3, C) & up(C)), 2).");
+    let said = shown(&mut icl, "whynot(two).");
+    assert!(said.contains("up(_), 3)") && said.contains("fails: 3 = 2"), "{said}");
 }

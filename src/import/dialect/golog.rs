@@ -1,7 +1,7 @@
 //! Golog programs look much like icl's plans, and are spelt otherwise. They are not translated, but
 //! their reader is shown our spelling.
 
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error};
 use crate::syntax::Statement;
 use crate::term::{Terms, sym};
 
@@ -17,27 +17,28 @@ const SPELLINGS: [(&str, &str); 9] = [
     ("poss(A, S)", "the same, with :- preconditions."),
 ];
 
-fn error() -> Error {
-    let rows = SPELLINGS.iter().map(|(theirs, ours)| format!("{theirs:22}{ours}"));
-    Error::new(Code::Unsupported, "this is Golog's syntax, and icl spells plans otherwise")
-        .details(rows)
+pub fn refusal(with_table: bool) -> Error {
+    let message = "this is Golog's syntax, and icl spells plans otherwise";
+    let error = Error::new(Code::Unsupported, message);
+    if !with_table {
+        return error;
+    }
+    error
+        .details(SPELLINGS.iter().map(|(theirs, ours)| format!("{theirs:22}{ours}")))
         .hint("a condition here is a sensor, since the agent cannot see the fluents: help(plans).")
 }
 
-/// The error for a statement that did not parse, if its words are those of a Golog program.
-pub fn refusal(words: &[&str]) -> Option<Error> {
+/// Whether the words of a statement that did not parse are those of a Golog program.
+pub fn is_program(words: &[&str]) -> bool {
     let has_test = words.windows(2).any(|pair| pair == ["?", "("]);
     let takes_plan = matches!(words, ["proc" | "do" | "eu", "(", ..] | [_, "do" | "eu", "(", ..]);
     let has_operator = words.iter().any(|&word| word == "#" || word == ":");
-    (has_test || (takes_plan && has_operator)).then(error)
+    has_test || (takes_plan && has_operator)
 }
 
-/// `proc(name, a : b)` does parse. In a file that is plainly Golog's, it is refused all the same.
-pub fn refuse_procedure(terms: &Terms, statement: &Statement) -> Result<()> {
-    let Some([_, plan]) = terms.args_of(statement.term, sym::PROC) else { return Ok(()) };
+/// `proc(name, a : b)` does parse. In a file that is plainly Golog's, it counts all the same.
+pub fn is_procedure(terms: &Terms, statement: &Statement) -> bool {
+    let Some([_, plan]) = terms.args_of(statement.term, sym::PROC) else { return false };
     let has_sequence = terms.subterms(plan).any(|it| terms.args_of::<2>(it, sym::COLON).is_some());
-    if has_sequence && statement.place.source.text.contains("primitive_action(") {
-        return Err(error());
-    }
-    Ok(())
+    has_sequence && statement.place.source.text.contains("primitive_action(")
 }

@@ -22,6 +22,7 @@ pub struct Statements<'a> {
     sections: cplint::Sections,
     /// Whether the file has a goal that changes the clauses. Found when first needed.
     has_assert: Option<bool>,
+    has_met_golog: bool,
     /// A statement that waits behind its warning.
     pending: Option<Statement>,
 }
@@ -37,6 +38,7 @@ impl<'a> Statements<'a> {
             conditions: Conditions::default(),
             sections: cplint::Sections::default(),
             has_assert: None,
+            has_met_golog: false,
             pending: None,
         }
     }
@@ -98,7 +100,9 @@ impl<'a> Statements<'a> {
         if directive.is_some() {
             return self.directive(terms, statement);
         }
-        golog::refuse_procedure(terms, &statement)?;
+        if golog::is_procedure(terms, &statement) {
+            return Err(self.refuse_golog());
+        }
         if self.dialect == Dialect::Cplint {
             self.sections.admit(terms, &statement)?;
         }
@@ -144,12 +148,23 @@ impl<'a> Statements<'a> {
         Ok(Some(statement))
     }
 
+    /// Only the first refusal has the table of spellings.
+    fn refuse_golog(&mut self) -> Error {
+        golog::refusal(!std::mem::replace(&mut self.has_met_golog, true))
+    }
+
     /// A cplint file is a Prolog file too, so its helpers may have any syntax. Such a clause stops
     /// only a query that reaches it.
     fn unreadable(&mut self, terms: &mut Terms, place: &Place, error: Error) -> Result<Statement> {
         let words = self.reader.words();
-        if let Some(golog) = golog::refusal(&words).filter(|_| error.code == Code::Syntax) {
-            return Err(golog);
+        if error.code == Code::Syntax && golog::is_program(&words) {
+            return Err(self.refuse_golog());
+        }
+        if error.code == Code::Syntax && self.dialect == Dialect::ProbLog && words.contains(&":") {
+            return Err(directives::refused(
+                "a scope, Scope:Goal,",
+                "pass the scope as an argument",
+            ));
         }
         if self.dialect != Dialect::Cplint || error.is_stop() || self.sections.is_in_program() {
             return Err(super::ailog::with_advice(error, &words));
