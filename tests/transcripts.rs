@@ -69,6 +69,7 @@ fn every_transcript_shows_what_icl_says() {
 
     for (name, input) in [
         ("plan.svg", "consult(robot). best_plan(6). draw(best, 'plan.svg')."),
+        ("controller.svg", "consult(tiger_forever). best_plan. draw(best, 'controller.svg')."),
         ("vary.svg", "consult(wildcatter). ?- vary(oil(dry), best_plan(2), 'vary.svg')."),
     ] {
         Session::new().run(input);

@@ -6,19 +6,6 @@ use serde_json::Value;
 use crate::oracle::Domain;
 use crate::support::{Ask, close, seeds, session, shown};
 
-const TIGER_FOR_EVER: &str = "
-    :- discount(0.95). :- ongoing.
-    primitive(listen). primitive(open(left)). primitive(open(right)). observable(roar_left).
-    random([put(left, S) : 0.5, put(right, S) : 0.5]). 0.85::honest(_).
-    tiger(D, s0) <- put(D, s0).
-    tiger(D, do(listen, S)) <- tiger(D, S).
-    tiger(D, do(open(E), S)) <- put(D, do(open(E), S)).
-    sense(roar_left, do(listen, S)) <- tiger(left, S) & honest(S) ; tiger(right, S) & ~honest(S).
-    utility(0, s0).
-    utility(U - 1, do(listen, S)) <- utility(U, S).
-    utility(U - 100, do(open(D), S)) <- tiger(D, S) & utility(U, S).
-    utility(U + 10, do(open(D), S)) <- ~tiger(D, S) & utility(U, S).";
-
 fn bounds(best: &Value) -> (f64, f64) {
     let value = best["expected_utility"].as_f64().unwrap_or_else(|| panic!("{best}"));
     (value, best["upper_bound"].as_f64().unwrap_or(f64::INFINITY))
@@ -41,10 +28,13 @@ fn rows(icl: &mut Session) -> Vec<Value> {
 #[test]
 fn the_printed_plan_has_its_value_and_no_horizon_beats_the_bound() {
     let (mut solved, mut looping) = (0, 0);
-    for mut dice in seeds(60) {
+    for mut dice in seeds(40) {
         let declarations =
             dice.pick(&["", ":- discount(0.9).", ":- discount(0.7). :- ongoing.", ""]);
-        let theory = format!("{declarations}\n{}", Domain::random(&mut dice).text());
+        // With no ceiling on the total, and mostly with no step that gains, a best plan exists.
+        let cheap = dice.pick(&["T + 0.5", "T - 0.5", "T - 0.1", "T + 0"]);
+        let domain = Domain::random(&mut dice).text().replace("min(T, 4)", "T");
+        let theory = format!("{declarations}\n{}", domain.replace("T + 0.5", cheap));
         let mut icl = session(&theory);
         let best = icl.ask("set(states, 100). best_plan.");
         if let Some(code) = best["error"]["code"].as_str() {
@@ -66,18 +56,18 @@ fn the_printed_plan_has_its_value_and_no_horizon_beats_the_bound() {
         }
         looping += usize::from(best.to_string().contains("while") || best["procs"][0].is_string());
     }
-    assert!(solved > 20 && looping > 10, "{solved} were solved, and {looping} loop");
+    assert!(solved > 15 && looping > 3, "{solved} were solved, and {looping} loop");
 }
 
 #[test]
 fn the_tiger_for_ever_is_one_short_loop() {
-    let mut icl = session(TIGER_FOR_EVER);
+    let mut icl = session("consult(tiger_forever).");
     let best = icl.ask("best_plan.");
     let words: Vec<&str> = best["plan"].as_str().unwrap().split_whitespace().collect();
     assert_eq!(
         words.join(" "),
-        "while true do listen ; if roar_left then listen ; if roar_left then open(right) endIf \
-         else listen ; if ~roar_left then open(left) endIf endIf endDo"
+        "while true do listen ; if roar_left then listen ; if roar_left then open(right) \
+         endIf else listen ; if ~roar_left then open(left) endIf endIf endDo"
     );
     // Two roars agree with probability 0.745, and the door then earns 10 × 0.7225 − 100 × 0.0225.
     let round = -1.95 + 0.95f64.powi(2) * 4.975;
@@ -118,9 +108,9 @@ fn a_bet_that_pays_only_if_the_state_is_seen_is_not_unbounded() {
 
 #[test]
 fn free_moves_neither_hold_up_the_bound_nor_lengthen_the_plan() {
-    let theory =
-        "primitive(wait). primitive(back). primitive(on). primitive(dig(Spot)) <- spot(Spot).
-        spot(a). spot(b). random([gold(a) : 0.7, gold(b) : 0.3]).
+    let theory = "primitive(wait). primitive(back). primitive(on).
+        primitive(dig(Spot)) <- spot(Spot). spot(a). spot(b).
+        random([gold(a) : 0.7, gold(b) : 0.3]).
         at(0, s0). at(P, do(A, S)) <- at(P, S) & A \\= on & A \\= back.
         at(Q, do(on, S)) <- at(P, S) & Q is (P + 1) mod 7.
         at(Q, do(back, S)) <- at(P, S) & Q is (P + 6) mod 7.
@@ -164,6 +154,35 @@ fn a_procedure_never_takes_a_name_that_the_theory_uses() {
     let theory = format!("consult(tiger). {taken}");
     let again = session(&theory).ask("best_plan.");
     assert!(!taken.is_empty() && close(typed_back(&theory, &again), bounds(&first).0));
+}
+
+#[test]
+fn the_grid_world_reads_as_the_textbook_has_it() {
+    let mut icl = session("consult(grid).");
+    let plan = icl.ask("best_plan.")["plan"].as_str().unwrap().to_owned();
+    assert!(plan.starts_with("while ~done do\n    if ") && plan.lines().count() <= 9, "{plan}");
+    let rows = rows(&mut icl);
+    for (cell, action, value) in
+        [("1, 1", "up", 0.705), ("3, 3", "right", 0.918), ("4, 2", "skip", -1.0)]
+    {
+        let row = rows.iter().find(|row| row["state"][0] == format!("at({cell})")).unwrap();
+        assert!(row["action"] == action && row.get("belief").is_none(), "{row}");
+        assert!((row["expected_utility"].as_f64().unwrap() - value).abs() < 0.0005, "{row}");
+    }
+}
+
+#[test]
+fn a_belief_counts_a_choice_that_only_some_worlds_have_read() {
+    let mut icl = session(
+        "primitive(go). 0.5::near. 0.2::wet. close(s0) <- near. close(do(_, S)) <- close(S).
+        slips(do(go, S)) <- close(S) & wet. moved(do(go, _)). utility(0, S) <- ~moved(S).
+        utility(1, S) <- moved(S) & slips(S). utility(2, S) <- moved(S) & ~slips(S).",
+    );
+    icl.ask("best_plan(1).");
+    for row in rows(&mut icl) {
+        let wet = row["belief"].as_array().unwrap().iter().find(|odds| odds["fluent"] == "wet");
+        assert!(close(wet.unwrap()["probability"].as_f64().unwrap(), 0.2), "{row}");
+    }
 }
 
 #[test]

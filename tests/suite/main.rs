@@ -3,6 +3,7 @@
 mod aggregates;
 mod cases;
 mod command_line;
+mod controllers;
 mod decisions;
 mod dialects;
 mod domains;

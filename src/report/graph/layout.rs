@@ -1,15 +1,17 @@
 //! Places the boxes of a graph in layers (Sugiyama, Tagawa and Toda, 1981).
 //!
 //! Edges that close a cycle are turned round, and each node goes below all that lead to it. Nodes
-//! take the even layers. An edge gets a stop in each layer that it passes, and one stop has the size
-//! of its label, so that nothing overlaps. The layers are then ordered to cross few edges, and each
-//! item moves as close to its neighbours as that order allows.
+//! take the even layers. An edge gets a stop in each layer that it passes, and one stop has the
+//! size of its label, so that nothing overlaps. The layers are then ordered to cross few edges, and
+//! each item moves as close to its neighbours as that order allows.
 
 /// The space between two items of a layer, and between two layers.
 const GAP_ACROSS: f64 = 22.0;
-const GAP_DOWN: f64 = 20.0;
+const GAP_DOWN: f64 = 24.0;
 const ORDERING_SWEEPS: usize = 12;
 const PLACING_SWEEPS: usize = 200;
+/// In a graph with more items than this, crossings cannot be avoided anyway.
+const SMALL: usize = 600;
 /// How much a link wants to be upright, beside 1 for a branch of a fork.
 const STRAIGHT: f64 = 6.0;
 const SLACK: f64 = 0.1;
@@ -80,6 +82,7 @@ impl Layout {
         }
         layout.fill_layers();
         layout.order_layers();
+        layout.move_loops_outside();
         layout.place_across();
         layout.place_down();
         layout
@@ -131,10 +134,7 @@ impl Layout {
 
     /// Sorts each layer by the mean place of its neighbours, down and up, and keeps the best order.
     fn order_layers(&mut self) {
-        let mut places = vec![0.0; self.items.len()];
-        for layer in &self.layers {
-            number(layer, &mut places);
-        }
+        let mut places = self.places();
         let mut best = (self.crossings(&places), self.layers.clone());
         for sweep in 0..ORDERING_SWEEPS {
             let side = if sweep % 2 == 0 { ABOVE } else { BELOW };
@@ -155,6 +155,40 @@ impl Layout {
             }
         }
         self.layers = best.1;
+    }
+
+    fn places(&self) -> Vec<f64> {
+        let mut places = vec![0.0; self.items.len()];
+        for layer in &self.layers {
+            number(layer, &mut places);
+        }
+        places
+    }
+
+    /// Sends each upward edge round the far left or right, if it then crosses fewer. Sorting cannot
+    /// find that, since all its stops must move at once.
+    fn move_loops_outside(&mut self) {
+        if self.items.len() > SMALL {
+            return;
+        }
+        let mut fewest = self.crossings(&self.places());
+        for index in 0..self.routes.len() {
+            let Route { items, is_upward: true, .. } = &self.routes[index] else { continue };
+            for is_left in [true, false] {
+                let before = self.layers.clone();
+                for &stop in &items[1..items.len() - 1] {
+                    let layer = &mut self.layers[self.items[stop].layer];
+                    layer.retain(|&other| other != stop);
+                    layer.insert(if is_left { 0 } else { layer.len() }, stop);
+                }
+                let crossings = self.crossings(&self.places());
+                if crossings < fewest {
+                    fewest = crossings;
+                } else {
+                    self.layers = before;
+                }
+            }
+        }
     }
 
     /// The layers, in the order that has each follow its neighbour on one side.
@@ -187,12 +221,50 @@ impl Layout {
                 self.place_layer(layer);
             }
         }
+        self.straighten();
         let lefts = self.items.iter().map(|item| item.x - item.size.width / 2.0);
         let left = lefts.fold(f64::INFINITY, f64::min);
         for item in &mut self.items {
             item.x -= left;
             self.size.width = self.size.width.max(item.x + item.size.width / 2.0);
         }
+    }
+
+    /// Puts the stops of each route in as few upright lines as their neighbours leave room for.
+    fn straighten(&mut self) {
+        for index in 0..self.routes.len() {
+            let route = self.routes[index].items.clone();
+            let mut stops = &route[1..route.len() - 1];
+            while let Some(&first) = stops.first() {
+                let (mut room, mut length) = (self.room(first), 1);
+                for &stop in &stops[1..] {
+                    let [left, right] = self.room(stop);
+                    if left.max(room[0]) > right.min(room[1]) {
+                        break;
+                    }
+                    (room, length) = ([left.max(room[0]), right.min(room[1])], length + 1);
+                }
+                let (line, rest) = stops.split_at(length);
+                let mean = line.iter().map(|&stop| self.items[stop].x).sum::<f64>() / length as f64;
+                for &stop in line {
+                    self.items[stop].x = mean.max(room[0]).min(room[1]);
+                }
+                stops = rest;
+            }
+        }
+    }
+
+    /// How far left and right an item's centre can move, without moving any other.
+    fn room(&self, item: usize) -> [f64; 2] {
+        let Item { layer, size, .. } = self.items[item];
+        let layer = &self.layers[layer];
+        let place = layer.partition_point(|&other| self.items[other].x < self.items[item].x);
+        let edge = |place: usize, side: f64| {
+            let Some(&other) = layer.get(place) else { return side * f64::INFINITY };
+            let other = &self.items[other];
+            other.x - side * (GAP_ACROSS + (other.size.width + size.width) / 2.0)
+        };
+        [edge(place.wrapping_sub(1), -1.0), edge(place + 1, 1.0)]
     }
 
     /// Moves the items of a layer as near to their neighbours as they can go, by least squares.

@@ -21,7 +21,7 @@ mod vectors;
 
 use std::time::Duration;
 
-use super::controller::Solution;
+use super::controller::{Solution, never_ends};
 use super::effort::{Effort, side_by_side};
 use crate::error::{Code, Error, Result};
 use crate::meter::Meter;
@@ -65,7 +65,7 @@ pub fn solve(meter: &Meter, pomdp: Pomdp, precision: f64) -> Result<Solution> {
     let model = Blocks::of(&pomdp, meter)?;
     let labels = { pomdp }.labels;
     if model.discount == 1.0 && !model.blocks.iter().any(|block| block.may_stop) {
-        return Err(super::controller::never_ends());
+        return Err(never_ends());
     }
     let effort = Effort::new(meter);
     let mut search = Search::new(&effort, &model, precision)?;
@@ -80,16 +80,10 @@ pub fn solve(meter: &Meter, pomdp: Pomdp, precision: f64) -> Result<Solution> {
         last_meter.limits.timeout = Some(LAST_LOOK);
     }
     let Some((controller, value)) = search.incumbent.controller(&last_meter, &model) else {
-        return Err(stopped_by.unwrap_or_else(no_plan_ends));
+        return Err(stopped_by.unwrap_or_else(never_ends));
     };
     let upper_bound = model.base + search.upper.at_start().max(value);
     Ok(Solution { controller, labels, value: model.base + value, upper_bound, stopped_by })
-}
-
-fn no_plan_ends() -> Error {
-    Error::new(Code::NeverStops, "no plan was found that is sure to end")
-        .detail("under :- ongoing. a plan ends only where no action is possible")
-        .hint("add :- discount(0.95). or give a horizon, as in best_plan(10).")
 }
 
 struct Search<'a> {
@@ -111,7 +105,8 @@ struct Search<'a> {
 
 impl<'a> Search<'a> {
     fn new(effort: &Effort, model: &'a Blocks, precision: f64) -> Result<Search<'a>> {
-        let precision = precision.max(1e3 * MET * model.scale);
+        // Rounding allows no finer precision than this.
+        let precision = precision.max(10.0 * MET * model.scale);
         let step_cost = (STEP_COST * model.scale).min(1e-5 * precision);
         effort.meter.doing("working out the first bounds".into());
         let lower = Lower::new(effort, model, step_cost)?;

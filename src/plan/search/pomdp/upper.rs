@@ -2,10 +2,10 @@
 //!
 //! A trial takes the action that the upper bound favours, as HSVI does (Smith and Simmons, 2004),
 //! and draws a reading by its share of the gap between the bounds. Each belief after an action is
-//! written as a mixture of known points and a rest, which the informed bound may cover. The points and
-//! these mixtures form a finite MDP whose value is, by convexity, at least the true one. So what is
-//! learnt at one point spreads to the others cheaply, and the MDP can be solved outright. With no
-//! discount it must be, or a loop that costs nothing would uphold any value for ever.
+//! written as a mixture of known points and a rest, which the informed bound may cover. The points
+//! and these mixtures form a finite MDP whose value is, by convexity, at least the true one. So
+//! what is learnt at one point spreads to the others cheaply, and the MDP can be solved outright.
+//! With no discount it must be, or a loop that costs nothing would uphold any value for ever.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;

@@ -1,9 +1,9 @@
 //! Short conditions that tell groups of readings apart.
 //!
 //! Only the readings that can come at a test matter, and a condition need not exclude those that an
-//! earlier one of the chain has taken. Each condition is built by sequential covering: a conjunction
-//! grows by the literal with the best information gain (Quinlan, 1990) until it covers no reading of
-//! another group, and conjunctions are added until the group is covered.
+//! earlier one of the chain has taken. Each condition is built by sequential covering: a
+//! conjunction grows by the literal with the best information gain (Quinlan, 1990) until it covers
+//! no reading of another group, and conjunctions are added until the group is covered.
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -223,7 +223,8 @@ impl Separator {
         Ok(direct)
     }
 
-    /// Conjunctions that cover the wanted rows and no others, unless they take over `most` literals.
+    /// Conjunctions that cover the wanted rows and no others, unless they take over `most`
+    /// literals.
     fn cover(
         &self,
         meter: &Meter,

@@ -1,8 +1,8 @@
 //! Writes a controller as a short plan in the paper's language.
 //!
-//! [`merge`] joins the nodes that never disagree, [`structure`] finds the sequences, tests and loops
-//! in what is left, [`conditions`] tells the readings apart by few sensors, and [`names`] names the
-//! procedures. Each step keeps what the controller does on every run that can happen.
+//! [`merge`] joins the nodes that never disagree, [`structure`] finds the sequences, tests and
+//! loops in what is left, [`conditions`] tells the readings apart by few sensors, and [`names`]
+//! names the procedures. Each step keeps what the controller does on every run that can happen.
 
 mod conditions;
 mod merge;
