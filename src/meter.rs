@@ -235,5 +235,7 @@ pub fn deeper<T>(level: impl FnOnce() -> T) -> T {
 
 #[inline(never)]
 fn with_room<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(96 << 10, 4 << 20, level)
+    // One level may print a name, and unoptimised, the lexer's frame alone is over 100 KiB.
+    const NEEDED: usize = if cfg!(debug_assertions) { 512 << 10 } else { 96 << 10 };
+    stacker::maybe_grow(NEEDED, 4 << 20, level)
 }

@@ -86,7 +86,7 @@ impl Import<'_> {
     }
 }
 
-/// Two problems would share their states and their utility, and give numbers that belong to neither.
+/// Two problems would share their states and their utility, and give neither one's numbers.
 pub fn second_problem(loaded: &Source, place: Place) -> Error {
     let message =
         format!("{} is still loaded, and two problems cannot share a theory", loaded.name);

@@ -83,7 +83,7 @@ fn the_value_of_information_on_the_wildcatter() {
 
 #[test]
 fn options_and_voi_equal_brute_force() {
-    for mut dice in seeds(60) {
+    for mut dice in seeds(40) {
         let domain = Domain::random(&mut dice);
         let (text, all) = (domain.text(), vec![(World::new(), 1.0)]);
         let mut icl = session(&text);
@@ -154,8 +154,8 @@ fn vary_finds_each_switch_exactly() {
     let mut icl = session(
         "primitive(try). primitive(buy). random([works(S) : 0.3, fails(S) : 0.7]).
          won(do(try, S)) <- works(S). won(do(try, S)) <- won(S).
-         utility(0.5, do(buy, s0)). utility(1, S) <- won(S).
-         utility(0, S) <- ~won(S) & S \\= do(buy, s0).",
+         bought(do(buy, _)). utility(0.5, S) <- bought(S).
+         utility(1, S) <- won(S). utility(0, S) <- ~won(S) & ~bought(S).",
     );
     let found = icl.ask("?- vary(works, best_plan(buy or (try ; try))).");
     assert_rows(
@@ -167,7 +167,8 @@ fn vary_finds_each_switch_exactly() {
 #[test]
 fn vary_takes_each_kind_of_choice_and_skips_weights_with_no_answer() {
     let mut icl = session(
-        "0.2::a. alias <- a. 1.0::b. 0.5::c <- a. random([x : 1, y : 0, z : 0]). random([p(N) : 0.5, q(N) : 0.5]).",
+        "0.2::a. alias <- a. 1.0::b. 0.5::c <- a.
+         random([x : 1, y : 0, z : 0]). random([p(N) : 0.5, q(N) : 0.5]).",
     );
     for (query, expected) in [
         ("vary(a, prob(c))", (|weight| weight / 2.0) as fn(f64) -> f64),

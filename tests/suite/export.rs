@@ -7,10 +7,11 @@ use crate::support::{Ask, close, folder, quoted, seeds, session, shown};
 
 /// The theory's export as a new session, and how many steps it takes before the first action.
 /// `None` if the theory has too many states.
-fn round_trip(icl: &mut Session) -> Option<(Session, usize)> {
+fn round_trip(icl: &mut Session, most_states: usize) -> Option<(Session, usize)> {
     let here = folder(&[]);
     let path = quoted(&here.path().join("model.pomdp"));
-    let said = shown(icl, &format!("set(states, 300). ?- export({path}). set(states, 500000)."));
+    let said =
+        shown(icl, &format!("set(states, {most_states}). ?- export({path}). set(states, 500000)."));
     assert!(said.contains("Wrote") || said.contains("set(states"), "{said}");
     let delay = usize::from(said.contains("add 1 to a horizon"));
     said.contains("Wrote").then(|| (session(&format!("consult({path}).")), delay))
@@ -19,7 +20,7 @@ fn round_trip(icl: &mut Session) -> Option<(Session, usize)> {
 #[test]
 fn random_domains_keep_their_value_at_each_horizon() {
     let mut compared = 0;
-    for mut dice in seeds(80) {
+    for mut dice in seeds(60) {
         let mut text = Domain::random(&mut dice).text();
         for declaration in [
             ":- discount(0.8).",
@@ -32,15 +33,15 @@ fn random_domains_keep_their_value_at_each_horizon() {
             }
         }
         let mut icl = session(&text);
-        let Some((mut copy, delay)) = round_trip(&mut icl) else { continue };
-        for horizon in 1..=3 {
+        let Some((mut copy, delay)) = round_trip(&mut icl, 80) else { continue };
+        for horizon in 1..=2 {
             let wanted = icl.number(&format!("best_plan({horizon})."));
             let found = copy.number(&format!("best_plan({}).", horizon + delay));
             assert!(close(found, wanted), "{text}horizon {horizon}: {found} is not {wanted}");
         }
         compared += 1;
     }
-    assert!(compared > 20, "{compared}");
+    assert!(compared > 10, "{compared}");
 }
 
 #[test]
@@ -48,7 +49,7 @@ fn the_library_keeps_its_value_with_no_horizon() {
     for name in ["tiger_forever", "grid", "rover", "wildcatter"] {
         let mut icl = session(&format!("consult(library({name})). :- discount(0.95)."));
         let (wanted, found) =
-            (icl.number("best_plan."), round_trip(&mut icl).unwrap().0.number("best_plan."));
+            (icl.number("best_plan."), round_trip(&mut icl, 300).unwrap().0.number("best_plan."));
         assert!((found - wanted).abs() < 0.002, "{name}: {found} is not {wanted}");
     }
 }

@@ -142,7 +142,8 @@ fn a_plan_that_must_end_is_run_to_its_end() {
             "wait(5000)",
             "again",
             "while n > 0 do w ; n := n - 1 endDo",
-            "while alarm & n > 0 do m := 0 ; while m < 2 do w ; m := m + 1 endDo ; n := n - 2 endDo",
+            "while alarm & n > 0 do
+                m := 0 ; while m < 2 do w ; m := m + 1 endDo ; n := n - 2 endDo",
         ] {
             let plan = format!("n := 5000 ; if alarm then {long} ; fix endIf");
             let found = icl.ask(&format!("prob(done after {plan})."));

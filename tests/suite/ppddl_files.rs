@@ -325,13 +325,15 @@ fn random_domains_have_the_value_that_their_effects_give() {
         for (number, (precondition, effect)) in actions.iter().enumerate() {
             let (precondition, effect) = (precondition.text(1), effect.text(1));
             text += &format!(
-                "(:action a{number} :parameters (?x0) :precondition {precondition} :effect {effect})\n"
+                "(:action a{number} :parameters (?x0)
+                   :precondition {precondition} :effect {effect})\n"
             );
         }
         let init: String = start.iter().map(|(p, object)| format!("(p{p} o{object})")).collect();
         text += &format!(
             ") (define (problem p) (:domain d) (:objects o0 o1) (:init {init})
-               (:goal (and (p1 o0) (p2 o1))) (:goal-reward {GOAL_REWARD}) (:metric maximize (reward)))"
+               (:goal (and (p1 o0) (p2 o1))) (:goal-reward {GOAL_REWARD})
+               (:metric maximize (reward)))"
         );
         let (found, expected) = (loaded(&text).number("best_plan(2)."), value(&actions, &start, 2));
         assert!(close(found, expected), "{text}\n{found} is not {expected}");

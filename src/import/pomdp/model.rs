@@ -385,9 +385,9 @@ impl<'s> Builder<'s, '_> {
                 (0..width).map(|at| (Distribution::new([(at, 1.0)]), span.clone())).collect(),
             ),
             _ => {
-                return Err(self.fault("this entry needs numbers".into(), span).hint(
-                    "uniform stands for rows, reset for rows of T, and identity for a square matrix",
-                ));
+                return Err(self
+                    .fault("this entry needs numbers".into(), span)
+                    .hint("uniform fills rows, reset rows of T, and identity a square matrix"));
             }
         })
     }

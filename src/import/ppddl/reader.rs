@@ -296,9 +296,9 @@ impl Reader<'_> {
 
     /// Under `:action-costs`, functions can only feed `total-cost`. Any other is a numeric fluent.
     fn functions(&self, definition: &Definition, domain: &mut Domain) -> Result<()> {
-        let has_costs = definition.items(":requirements").any(
-            |requirement| matches!(&requirement.kind, Kind::Keyword(word) if word == ":action-costs"),
-        );
+        let mut requirements = definition.items(":requirements").map(|item| &item.kind);
+        let has_costs =
+            requirements.any(|it| matches!(it, Kind::Keyword(word) if word == ":action-costs"));
         for (_, contents) in definition.sections(":functions") {
             for (function, kind) in self.typed(contents, None)? {
                 let is_number = kind == ["number"] || kind == [OBJECT];

@@ -177,16 +177,15 @@ impl Vocabulary {
 
     /// A theory with no `primitive/1` takes any step for an action, unless it is plainly a slip.
     fn why_no_action(&mut self, cx: &mut Context, step: Term) -> Option<Error> {
-        let shown = cx.terms.show(step);
         let unknown = |message: String| Error::new(Code::UnknownAction, message);
         let error = if !cx.terms.args(step).is_empty() && definitions(cx, step).next().is_some() {
-            unknown(format!("no clause of proc/2 applies to {shown}"))
+            unknown(format!("no clause of proc/2 applies to {}", cx.terms.show(step)))
                 .hint("add a clause for this case")
         } else if step == Term::atom(sym::BEST) {
             unknown("best names no plan yet".into()).hint("find one first, with best_plan(N).")
         } else if cx.theory.defines(PRIMITIVE) {
             let known = self.declared(cx, PRIMITIVE).unwrap_or_default();
-            unknown(format!("{shown} is neither an action nor a procedure"))
+            unknown(format!("{} is neither an action nor a procedure", cx.terms.show(step)))
                 .hint(advice::suggestion(cx, PRIMITIVE, step, &known))
         } else {
             advice::goal_as_plan(cx, step)?
