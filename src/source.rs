@@ -1,11 +1,14 @@
 //! Text that the user gave, and places in it.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 /// A file, a library domain or a piece of typed input, already decoded.
 #[derive(Debug)]
 pub struct Source {
+    /// Differs for any two sources, even two readings of one file.
+    pub serial: u64,
     pub name: String,
     pub text: String,
     /// The number of the first line: piped input arrives in pieces.
@@ -15,7 +18,15 @@ pub struct Source {
 
 impl Source {
     pub fn new(name: impl Into<String>, text: String, first_line: usize) -> Arc<Source> {
-        Arc::new(Source { name: name.into(), text, first_line, line_starts: OnceLock::new() })
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        let serial = MADE.fetch_add(1, Ordering::Relaxed);
+        Arc::new(Source {
+            serial,
+            name: name.into(),
+            text,
+            first_line,
+            line_starts: OnceLock::new(),
+        })
     }
 
     /// The index and the extent, without the newline, of the line that holds `offset`.

@@ -81,7 +81,8 @@ fn files_at(path: &Path) -> Vec<PathBuf> {
     if files.is_empty() { vec![path.to_path_buf()] } else { files }
 }
 
-/// An answer that is named like a file that the marks consult would become part of everyone's marks.
+/// An answer that is named like a file that the marks consult would become part of everyone's
+/// marks.
 fn refuse_shared(scheme: &Scheme, answers: &[PathBuf]) -> Result<()> {
     let is_consulted = |answer: &&PathBuf| {
         answer.canonicalize().is_ok_and(|path| scheme.consulted().any(|other| other == path))

@@ -120,7 +120,8 @@ fn send(event: Event) {
     }
 }
 
-/// The meter looks at the memory only now and then. Behind it stands a cap that the system enforces.
+/// The meter looks at the memory only now and then. Behind it stands a cap that the system
+/// enforces.
 #[cfg(target_os = "linux")]
 fn cap_memory(limits: &Limits) {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};

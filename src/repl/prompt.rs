@@ -34,7 +34,8 @@ pub fn run(session: Session, mut console: Console) -> ExitCode {
     ExitCode::FAILURE
 }
 
-/// Keeps typed clauses that no file holds, and says where. It asks nothing, so leaving never blocks.
+/// Keeps typed clauses that no file holds, and says where. It asks nothing, so leaving never
+/// blocks.
 fn rescue(session: &mut Session, console: &mut Console) {
     let unsaved = session.unsaved();
     if unsaved == 0 {

@@ -17,6 +17,8 @@ use crate::theory::{FileId, library};
 
 /// How much of an oversized file is looked at, to tell whether it is text at all.
 const SAMPLE: usize = 1024;
+/// How far a file is searched for a signature, in bytes. A device may never end.
+const LONGEST_SIGNED: u64 = 64 << 20;
 
 /// A file that can be consulted.
 #[derive(Clone)]
@@ -225,7 +227,8 @@ pub fn write(host: &dyn Host, path: &Path, text: &str, if_it_exists: IfItExists)
         IfItExists::Replace => (true, ""),
         IfItExists::Refuse(hint) => (false, hint),
         IfItExists::ReplaceSigned { signature, hint } => {
-            let old = host.open(path).and_then(|file| std::io::read_to_string(file.take(1 << 26)));
+            let old =
+                host.open(path).and_then(|file| std::io::read_to_string(file.take(LONGEST_SIGNED)));
             (old.is_ok_and(|old| old.is_empty() || old.contains(signature)), hint)
         }
     };

@@ -167,3 +167,18 @@ fn play_shows_the_same_in_every_world_that_reads_the_same() {
     }
     assert_eq!(tigers.len(), 4);
 }
+
+#[test]
+fn a_newer_command_is_a_fact_in_files_and_pipes_and_gives_way_to_the_theory() {
+    let here = folder(&[("bare.icl", "options(2)."), ("asked.icl", "?- options(2).")]);
+    let lists_options = |arguments: &[&str], input: &str| {
+        let ran = icl(here.path(), &[&["--json", "tiger"], arguments].concat(), input);
+        assert_eq!(ran.status, Some(0), "{}", ran.out);
+        ran.results().iter().any(|result| result.get("options").is_some())
+    };
+    assert!(lists_options(&["-q", "options(2)"], ""));
+    assert!(lists_options(&[], "?- options(2)."));
+    assert!(lists_options(&["--batch", "asked"], ""));
+    assert!(!lists_options(&[], "options(2)."));
+    assert!(!lists_options(&["bare", "-q", "options(2)"], ""));
+}

@@ -13,36 +13,20 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::script::{Item, Script};
 use crate::error::Result;
 use crate::session::knowledge::{Contents, Knowledge};
-use crate::source::Place;
 use crate::syntax::Statement;
 use crate::term::Terms;
 use crate::theory::{Entry, FileId};
 
-/// Which statement this is, among all that were read. It holds the source, whose address it uses.
-#[derive(Clone)]
-struct Reading(Place);
+/// Which statement this is, among all that were read.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Reading {
+    source: u64,
+    offset: usize,
+}
 
 impl Reading {
-    fn of(statement: &Statement) -> Reading {
-        Reading(statement.place.clone())
-    }
-
-    fn key(&self) -> (*const crate::source::Source, usize) {
-        (std::sync::Arc::as_ptr(&self.0.source), self.0.span.start)
-    }
-}
-
-impl PartialEq for Reading {
-    fn eq(&self, other: &Reading) -> bool {
-        self.key() == other.key()
-    }
-}
-
-impl Eq for Reading {}
-
-impl std::hash::Hash for Reading {
-    fn hash<H: std::hash::Hasher>(&self, hasher: &mut H) {
-        self.key().hash(hasher);
+    fn of(Statement { place, .. }: &Statement) -> Reading {
+        Reading { source: place.source.serial, offset: place.span.start }
     }
 }
 

@@ -14,6 +14,9 @@ use crate::syntax::Printer;
 use crate::text::{count, some_of, wrapped};
 use crate::theory::UTILITY;
 
+/// How many overridden statements are named.
+const MOST_NAMED: usize = 5;
+
 /// What the theory now holds, in a few words.
 pub fn census(state: &mut State, call: &mut Call) -> String {
     let declared = state.work(call, |cx, _, _| {
@@ -62,7 +65,7 @@ pub fn overridden(state: &State, script: &Script) -> String {
     if names.is_empty() {
         return String::new();
     }
-    let names = some_of(&names[..names.len().min(5)], names.len());
+    let names = some_of(&names[..names.len().min(MOST_NAMED)], names.len());
     let line = format!(
         "What you typed still overrides the file's {names}. To have the file's alone, type clear. \
          and consult it."
