@@ -1,8 +1,8 @@
 //! Picks the engine for a question, from what each would cost.
 //!
-//! Elimination and enumeration know their cost beforehand. A diagram does not: it may be far smaller
-//! than any bound. So the diagram gets a fraction of the time that the cheaper of the other two
-//! would need, and if it has not finished by then, that one runs.
+//! Elimination and enumeration know their cost beforehand. A diagram does not: it may be far
+//! smaller than any bound. So the diagram gets a fraction of the time that the cheaper of the other
+//! two would need, and if it has not finished by then, that one runs.
 
 use super::diagram::{Bdd, Race};
 use super::enumerate::Enumeration;
@@ -16,7 +16,8 @@ const NANOSECONDS_PER_WORK: f64 = 100.0;
 const DIAGRAM_SHARE: f64 = 0.2;
 /// To set up the race costs about this much work for each node of the program.
 const SETUP_WORK_PER_NODE: u64 = 16;
-/// With more alternatives than this in the program, a question hardly reads few enough to enumerate.
+/// With more alternatives than this in the program, a question hardly reads few enough to
+/// enumerate.
 const MOST_ENUMERABLE: usize = 200;
 /// The nanoseconds that it can take to break dense cycles and order the result.
 const TO_PLAN_CYCLES: f64 = 2e8;
@@ -24,6 +25,8 @@ const TO_PLAN_CYCLES: f64 = 2e8;
 /// so many for its atom.
 const SMALLEST_TABULAR: usize = 200;
 const PROOFS_OF_TABULAR: u32 = 4;
+/// Only the newest nodes are looked at, since a search asks many small questions of one program.
+const NODES_TO_JUDGE_BY: usize = 20_000;
 
 pub enum Chosen<T> {
     /// It is compiled already.
@@ -152,7 +155,7 @@ fn work_in(nanoseconds: f64) -> u64 {
 /// Whether the program looks like the rows of tables, at which a diagram seldom does well.
 fn is_tabular(ground: &Ground) -> bool {
     let (mut among_many, mut among_few) = (0, 0);
-    for node in 0..ground.len() as u32 {
+    for node in (0..ground.len() as u32).rev().take(NODES_TO_JUDGE_BY) {
         match ground.node(node) {
             Gate::Or { len, .. } if len >= PROOFS_OF_TABULAR => among_many += u64::from(len),
             Gate::Or { len, .. } => among_few += u64::from(len),

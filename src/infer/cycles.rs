@@ -29,11 +29,13 @@ pub enum Pivots {
     AlongFront,
     /// The one that makes the fewest new terms (Markowitz, 1957), which keeps the tree width low.
     Fewest,
-    /// The same, but those that are read from outside go last, which spares the others a second pass.
+    /// The same, but those that are read from outside go last, which spares the others a second
+    /// pass.
     FewestWantedLast,
 }
 
-/// A copy of the program in which the graph has no cycle, if each is linear and the copy stays small.
+/// A copy of the program in which the graph has no cycle, if each is linear and the copy stays
+/// small.
 pub fn solved(
     meter: &Meter,
     ground: &Ground,
@@ -206,7 +208,8 @@ impl System<'_> {
         Ok(())
     }
 
-    /// Puts one equation into those that use it, and defines its node from the members that are left.
+    /// Puts one equation into those that use it, and defines its node from the members that are
+    /// left.
     fn eliminate(&mut self, pivot: usize) -> Result<()> {
         self.meter.tick()?;
         self.left.remove(&pivot);

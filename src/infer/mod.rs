@@ -1,8 +1,15 @@
-//! Exact inference on the ground program: the weights of some literals, within given evidence.
+//! Inference on the ground program: the weights of some literals, within given evidence.
 //!
-//! Summing over proofs would be wrong where rules overlap, and summing over worlds would be
-//! exponential. An [`Engine`] does better by using the program's structure. Callers put a
-//! [`Question`] to [`weigh`], and never see which engine answered.
+//! Summing over proofs would be wrong where rules overlap. An [`Engine`] counts worlds instead, and
+//! uses the program's structure to do so quickly. Callers put a [`Question`] to [`weigh`], and
+//! never see which engine answered.
+//!
+//! | | |
+//! |---|---|
+//! | `diagram`, `eliminate`, `enumerate` | The exact engines. `choose` picks one. |
+//! | `posterior`, `cases`, `worlds` | Growing evidence, joint distributions, and single worlds |
+//! | `sample` | Weighted samples, for `estimate` |
+//! | `graph`, `cycles`, `lanes`, `weight` | What those share |
 
 mod cases;
 mod choose;
@@ -44,7 +51,7 @@ pub struct Question<'a> {
     /// The worlds that count.
     pub given: Lit,
     pub lits: &'a [Lit],
-    /// Claims to check, in all worlds. Their literals are weighed too.
+    /// Claims to check, each about worlds that count. Their literals are weighed too.
     pub partitions: &'a [Partition],
 }
 

@@ -79,7 +79,8 @@ impl ExactSampler {
             }
             Chosen::Elimination(tree) => tree.sample(meter, ground, rng)?,
             Chosen::Enumeration(all) => {
-                // Of exponential waits with these rates, each is the shortest in proportion to its rate.
+                // Of exponential waits with these rates, each is the shortest in proportion to its
+                // rate.
                 let score = |weight| weight / Weight::from(-rng.random::<f64>().ln());
                 all.best_worlds(meter, ground, self.lit, 1, score)?.pop()
             }

@@ -1,9 +1,9 @@
 //! `estimate`: a sampled value for `prob` or `eu`, with a 95% interval.
 //!
 //! A goal whose ground program is of moderate size is sampled on that, many worlds at a time.
-//! Otherwise, and for every plan, the resolver runs in one world after another and draws each choice
-//! when it first reads it. Even then the evidence is grounded if it can be, so that the worlds are
-//! made to fit it rather than thrown away.
+//! Otherwise, and for every plan, the resolver runs in one world after another and draws each
+//! choice when it first reads it. Even then the evidence is grounded if it can be, so that the
+//! worlds are made to fit it rather than thrown away.
 
 use indexmap::IndexSet;
 use rand::{RngExt, SeedableRng};

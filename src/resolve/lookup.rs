@@ -15,8 +15,8 @@ fn ground_choice(clause: &Clause) -> Option<&Pick> {
 }
 
 impl Solver {
-    /// If the untried clauses from `first` on are all ground atomic choices, as in a row of a table,
-    /// they are the table's answers as they stand.
+    /// If the untried clauses from `first` on are all ground atomic choices, as in a row of a
+    /// table, they are the table's answers as they stand.
     pub(super) fn take_ground_choices(
         &mut self,
         cx: &mut Context,

@@ -12,7 +12,8 @@ fn holds(result: &Value, wanted: f64) -> bool {
 
 /// Within the interval's whole width, which a single run misses once in ten thousand times.
 fn is_near(result: &Value, wanted: f64) -> bool {
-    let [estimate, low, high] = ["estimate", "low", "high"].map(|key| result[key].as_f64().unwrap());
+    let number = |key| result[key].as_f64().unwrap();
+    let [estimate, low, high] = ["estimate", "low", "high"].map(number);
     (estimate - wanted).abs() <= high - low
 }
 

@@ -54,7 +54,8 @@ fn the_three_formats_give_the_same_network_and_it_can_be_saved() {
 fn names_that_would_collide_keep_their_case_and_near_rows_are_scaled() {
     let mut icl = loaded(
         "a.bif",
-        "variable X { type discrete [3] { AA, Aa, B }; } variable x { type discrete [2] { s0, 007 }; }
+        "variable X { type discrete [3] { AA, Aa, B }; }
+         variable x { type discrete [2] { s0, 007 }; }
          probability (X) { table 0.333 0.333 0.333; }
          probability (x | X) { table 0.1 0.9  0.2 0.8  0.6 0.4; }",
     );

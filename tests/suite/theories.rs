@@ -174,7 +174,12 @@ impl Theory {
         for (index, variable) in
             VARIABLES.iter().enumerate().filter(|(_, variable)| written.contains(**variable))
         {
-            let gives = |goal: &Goal| matches!(goal, Goal::Holds(atom) if atom.0 != Name::Coin && atom.1.contains(&Arg::Variable(index)));
+            let gives = |goal: &Goal| match goal {
+                Goal::Holds(Atom(name, args)) => {
+                    *name != Name::Coin && args.contains(&Arg::Variable(index))
+                }
+                _ => false,
+            };
             goals.extend((!body.iter().any(gives)).then(|| format!("thing({variable})")));
         }
         dice.shuffle(&mut goals);

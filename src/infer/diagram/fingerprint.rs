@@ -84,7 +84,9 @@ mod tests {
     fn it_agrees_with_truth_tables() {
         let (mut diagram, mut prints, mut partitions) =
             (Diagram::default(), Fingerprints::default(), 0);
-        (0..3).for_each(|_| _ = diagram.add_level(Weight::from(0.5), Weight::from(0.5)));
+        for _ in 0..3 {
+            diagram.add_level(Weight::from(0.5), Weight::from(0.5));
+        }
         let mut rng = Pcg64::seed_from_u64(0);
         for _ in 0..5000 {
             let tables = [0; 3].map(|_| rng.random_range(0..256) & rng.random_range(0..256u32));

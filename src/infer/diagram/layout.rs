@@ -129,3 +129,23 @@ fn add_flips(diagram: &mut Diagram, values: &[u32], weights: &[f64]) -> (f64, u3
     let total = if (high + low - 1.0).abs() < 1e-15 { 1.0 } else { high + low };
     (total, diagram.add_level(Weight::from(high / total), Weight::from(low / total)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::meter::Meter;
+
+    #[test]
+    fn each_choice_weighs_what_was_written_and_a_certain_one_takes_no_level() {
+        let (mut layout, mut diagram) = (Layout::default(), Diagram::default());
+        let weights = [0.1, 0.0, 0.2, 0.3, 0.15, 0.25];
+        layout.place(&mut diagram, 0, &weights);
+        layout.place(&mut diagram, 1, &[0.0, 1.0]);
+        assert_eq!((layout.top(0), layout.owner(4), layout.has(1)), (4, 0, false));
+        for value in [0, 2, 3, 4, 5] {
+            let edge = layout.choice(&mut diagram, 0, value);
+            let found = diagram.probability(&Meter::default(), edge).unwrap().to_f64();
+            assert!((found - weights[value as usize]).abs() < 1e-15);
+        }
+    }
+}

@@ -108,6 +108,12 @@ struct Band {
     stored: usize,
 }
 
+/// An edge must hold a node's number and one more bit, with room to spare between two checks.
+const MOST_NODES: u64 = 1 << 30;
+/// A band's cache starts at the first size, and may reach the second whatever the others hold.
+const FIRST_CACHE: usize = 32;
+const SMALL_CACHE: usize = 64;
+/// About one step of a process.
 const LEVELS_IN_BAND: u32 = 32;
 /// The most conjunctions that all the bands together remember.
 const LARGEST_CACHE: usize = 1 << 24;
@@ -130,7 +136,9 @@ impl Band {
     #[inline]
     fn remember(&mut self, [a, b]: [Edge; 2], result: Edge, room: &mut usize) {
         self.stored += 1;
-        if self.stored > self.cache.len() && (self.cache.len() < 64 || self.cache.len() < *room) {
+        if self.stored > self.cache.len()
+            && (self.cache.len() < SMALL_CACHE || self.cache.len() < *room)
+        {
             self.grow(room);
         }
         let slot = self.slot([a, b]);
@@ -139,7 +147,7 @@ impl Band {
 
     #[cold]
     fn grow(&mut self, room: &mut usize) {
-        let larger = vec![[Edge::TRUE; 3]; (2 * self.cache.len()).max(32)];
+        let larger = vec![[Edge::TRUE; 3]; (2 * self.cache.len()).max(FIRST_CACHE)];
         (*room, self.stored) = (room.saturating_sub(larger.len() - self.cache.len()), 0);
         for entry in std::mem::replace(&mut self.cache, larger) {
             let slot = self.slot([entry[0], entry[1]]);
@@ -255,6 +263,8 @@ impl Diagram {
         Ok(!self.and(meter, !a, !b)?)
     }
 
+    /// Bryant's *apply*, on a stack of its own. Each round goes down the high branches until a
+    /// result is known, and then up as far as the first conjunction whose low half is still to do.
     pub fn and(&mut self, meter: &Meter, a: Edge, b: Edge) -> Result<Edge> {
         self.pending.clear();
         let mut next = [a, b];
@@ -305,7 +315,7 @@ impl Diagram {
 
     /// Whether the allowance or the limit on nodes is used up.
     pub fn is_spent(&self, meter: &Meter) -> bool {
-        self.work > self.allowance || self.nodes.len() as u64 > meter.limits.nodes.min(1 << 30)
+        self.work > self.allowance || self.nodes.len() as u64 > meter.limits.nodes.min(MOST_NODES)
     }
 
     pub fn probability(&mut self, meter: &Meter, edge: Edge) -> Result<Weight> {
@@ -314,8 +324,7 @@ impl Diagram {
             let [yes, no] = diagram.weights[diagram.counted[edge.node()].checked_sub(1)? as usize];
             Some(if edge.is_negated() { [no, yes] } else { [yes, no] })
         };
-        let mut todo = vec![];
-        todo.extend(weights_of(self, edge).is_none().then_some(edge));
+        let mut todo = if weights_of(self, edge).is_none() { vec![edge] } else { vec![] };
         while let Some(&top) = todo.last() {
             let Node { level, high, low } = self.nodes[top.node()];
             match (weights_of(self, high), weights_of(self, low)) {
@@ -331,5 +340,24 @@ impl Diagram {
             }
         }
         Ok(weights_of(self, edge).map_or(Weight::ZERO, |[yes, _]| yes))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_functions_are_one_edge_and_count_without_subtraction() {
+        let (meter, mut diagram) = (Meter::default(), Diagram::default());
+        let [a, b, c] = [1e-30, 0.25, 0.5].map(|weight| {
+            let level = diagram.add_level(Weight::from(weight), Weight::from(1.0 - weight));
+            diagram.decision(level, Edge::TRUE, Edge::FALSE)
+        });
+        let either = diagram.or(&meter, b, c).unwrap();
+        let factored = diagram.and(&meter, a, either).unwrap();
+        let [one, other] = [b, c].map(|edge| diagram.and(&meter, edge, a).unwrap());
+        assert_eq!(diagram.or(&meter, one, other).unwrap(), factored);
+        assert_eq!(diagram.probability(&meter, factored).unwrap().text(10), "6.25e-31");
     }
 }

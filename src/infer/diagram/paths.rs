@@ -10,11 +10,13 @@ use rustc_hash::FxHashMap;
 
 use super::{Bdd, Edge};
 use crate::error::Result;
+use crate::infer::worlds::Explanations;
 use crate::infer::{Choices, Weight};
 use crate::meter::{Meter, deeper};
 use crate::resolve::{Ground, Lit};
 
-type Paths = Vec<(Choices, Weight)>;
+/// Each test of a choice costs a conjunction with all the others, so only so many are tested.
+const MOST_TESTED_CHOICES: usize = 64;
 
 /// One way out of a node: an atomic choice, its weight, and the function that is left.
 #[derive(Clone, Copy)]
@@ -75,7 +77,9 @@ impl Search<'_> {
         if let Some(first) = branches.first().filter(|_| self.whole_worlds) {
             let likeliest =
                 self.ground.variable(first.choice.0).weights.iter().copied().fold(0.0, f64::max);
-            branches.iter_mut().for_each(|branch| branch.weight /= likeliest);
+            for branch in &mut branches {
+                branch.weight /= likeliest;
+            }
         }
         branches
     }
@@ -97,14 +101,11 @@ impl Search<'_> {
 
     /// Each path taken from the heap is followed to its end, and the turnings that it passes go on
     /// the heap.
-    fn top(&mut self, root: Edge, most: usize) -> Result<(Paths, BinaryHeap<Partial>)> {
+    fn top(&mut self, root: Edge, most: usize) -> Result<(Explanations, BinaryHeap<Partial>)> {
         let mut heap = BinaryHeap::new();
-        heap.extend((root != Edge::FALSE).then_some(Partial {
-            promise: Weight::ONE,
-            weight: Weight::ONE,
-            last: 0,
-            rest: root,
-        }));
+        if root != Edge::FALSE {
+            heap.push(Partial { promise: Weight::ONE, weight: Weight::ONE, last: 0, rest: root });
+        }
         let mut found = vec![];
         while found.len() < most
             && let Some(mut path) = heap.pop()
@@ -126,15 +127,20 @@ impl Search<'_> {
                 heap.extend(turnings);
                 path = best;
             }
-            let link = |last: usize| last.checked_sub(1).map(|index| self.trail[index]);
-            found.push((
-                std::iter::successors(link(path.last), |&(_, before)| link(before))
-                    .map(|(choice, _)| choice)
-                    .collect(),
-                path.weight,
-            ));
+            found.push((self.choices_up_to(path.last), path.weight));
         }
         Ok((found, heap))
+    }
+
+    /// The choices of a path, the last first.
+    fn choices_up_to(&self, mut last: usize) -> Choices {
+        let mut choices = vec![];
+        while last > 0 {
+            let (choice, before) = self.trail[last - 1];
+            choices.push(choice);
+            last = before;
+        }
+        choices
     }
 }
 
@@ -181,7 +187,7 @@ impl Bdd {
         ground: &Ground,
         root: Lit,
         most: usize,
-    ) -> Result<(Paths, Weight)> {
+    ) -> Result<(Explanations, Weight)> {
         let edge = self.edge(ground, root);
         let (paths, unfinished) = self.search(meter, ground, false).top(edge, most)?;
         let mut rest = Weight::ZERO;
@@ -193,13 +199,8 @@ impl Bdd {
 
     /// The choices that matter in the likeliest world where the function holds.
     pub fn likeliest_world(&self, meter: &Meter, ground: &Ground, edge: Edge) -> Result<Choices> {
-        Ok(self
-            .search(meter, ground, true)
-            .top(edge, 1)?
-            .0
-            .pop()
-            .map(|(choices, _)| choices)
-            .unwrap_or_default())
+        let (mut best, _) = self.search(meter, ground, true).top(edge, 1)?;
+        Ok(best.pop().map(|(choices, _)| choices).unwrap_or_default())
     }
 
     /// Leaves out each choice without which the others still entail the function. A long list is
@@ -210,7 +211,7 @@ impl Bdd {
         edge: Edge,
         mut choices: Choices,
     ) -> Result<Choices> {
-        for index in (0..choices.len()).rev().take_while(|&index| index < 64) {
+        for index in (0..choices.len()).rev().take_while(|&index| index < MOST_TESTED_CHOICES) {
             let spared = choices.remove(index);
             let mut counterexamples = !edge;
             for &(variable, value) in choices.iter().rev() {
@@ -234,14 +235,13 @@ impl Bdd {
     ) -> Result<Choices> {
         let mut choices = vec![];
         loop {
-            let (whole, mut left, mut drawn) =
-                (self.weight(meter, edge)?, rng.random::<f64>(), None);
+            let whole = self.weight(meter, edge)?;
+            let (mut left, mut drawn) = (rng.random::<f64>(), None);
             for branch in self.branches(ground, edge) {
-                if left >= 0.0 {
-                    left -= (Weight::from(branch.weight) * self.weight(meter, branch.rest)?
-                        / whole)
-                        .to_f64();
-                    drawn = Some(branch);
+                let through = Weight::from(branch.weight) * self.weight(meter, branch.rest)?;
+                (left, drawn) = (left - (through / whole).to_f64(), Some(branch));
+                if left < 0.0 {
+                    break;
                 }
             }
             let Some(branch) = drawn else { return Ok(choices) };

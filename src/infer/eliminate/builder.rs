@@ -204,6 +204,7 @@ impl Builder<'_> {
         private: &[u32],
         rules: &mut Vec<Rule>,
     ) -> Attempt<()> {
+        // It is lent out while choices become variables. A failure ends the network anyway.
         let circuit = std::mem::take(&mut self.network.circuit);
         'terms: for term in circuit.terms(atom) {
             self.meter.tick()?;

@@ -3,7 +3,7 @@
 //! | Step | Where |
 //! |---|---|
 //! | List the atoms that the question needs, each once | `circuit` |
-//! | Recover many-valued variables, and a table for each | `groups`, `builder`, `rules`, `network` |
+//! | Recover many-valued variables and their tables | `groups`, `builder`, `rules`, `network` |
 //! | Apply the evidence, and drop what nothing depends on | `domains` |
 //! | Choose an order, which tells the cost | `order` |
 //! | Pass messages up the tree and down again | `tree`, `table` |

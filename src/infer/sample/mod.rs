@@ -27,8 +27,8 @@ const BATCH: usize = 64;
 /// How long an exact engine may work on the evidence.
 const NANOSECONDS_FOR_EXACT: f64 = 4e8;
 
-/// To draw one alternative for a batch, and to steer one world by one clue, take about as long as so
-/// many steps of the resolver.
+/// To draw one alternative for a batch, and to steer one world by one clue, take about as long as
+/// so many steps of the resolver.
 const STEPS_TO_DRAW: u32 = 8;
 const STEPS_TO_STEER: u32 = 12;
 

@@ -1,8 +1,8 @@
 //! Weighted means of samples, with 95% intervals.
 //!
-//! A mean is the ratio of two sums, and its variance comes from the delta method (Owen, *Monte Carlo
-//! theory, methods and examples*, chapter 9). A probability gets Wilson's interval (1927), which
-//! stays honest near 0 and 1.
+//! A mean is the ratio of two sums, and its variance comes from the delta method (Owen, *Monte
+//! Carlo theory, methods and examples*, chapter 9). A probability gets Wilson's interval (1927),
+//! which stays honest near 0 and 1.
 
 use crate::infer::Weight;
 
