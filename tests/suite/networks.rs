@@ -331,3 +331,17 @@ fn observations_in_any_order_agree_with_one_query() {
         assert!(close(icl.number(&format!("prob({query}).")), wanted));
     }
 }
+
+#[test]
+fn small_dense_programs_are_exact_within_a_tight_limit() {
+    let programs = [
+        ("transitive.pl", 0.264_321_85),
+        ("smokers.pl", 0.520_033_861_576_599_9),
+        ("twenty_edges.icl", 0.043_108_357_689_755_31),
+    ];
+    for (name, wanted) in programs {
+        let path = quoted(&project("tests/networks").join(name));
+        let found = Session::new().number(&format!("set(nodes, 500000). consult({path})."));
+        assert!((found - wanted).abs() < 1e-8, "{name} gave {found}");
+    }
+}
