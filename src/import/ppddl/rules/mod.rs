@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! primitive(move(X, Y)) <- road(X, Y) & is_a(X, place) & is_a(Y, place).
-//! poss(move(X, Y), S) <- primitive(move(X, Y)) & at(X, S) & ~goal(S).
+//! poss(move(X, Y), S) <- at(X, S) & road(X, Y) & is_a(X, place) & is_a(Y, place) & ~goal(S).
 //! random([outcome(move, 1, S) : 2 / 5, outcome(move, none, S) : 1 - 2 / 5]).
 //! at(Y, do(move(_, Y), _)).
 //! flat(do(move(_, _), S)) <- outcome(move, 1, S).
@@ -193,15 +193,17 @@ impl Writer<'_, '_> {
         let step = self.extended(name, &parameters);
         let mut scope = Scope::new(Some(step), &action.variables, &action.place);
 
-        // What never changes prunes the list of actions. The rest is tested in each situation.
+        // What never changes prunes the list of actions.
         let primitive = self.import.terms.app(sym::PRIMITIVE, &[step]);
-        let (mut fixed, mut changing) = (vec![], vec![primitive]);
+        let (mut fixed, mut changing) = (vec![], vec![]);
         for part in action.precondition.conjuncts() {
             let changes = part.reads(&|predicate| self.is_fluent[predicate.0]);
             let goals = self.goals(part, &action.variables)?;
             if changes { changing.extend(goals) } else { fixed.extend(goals) }
         }
         fixed.extend(self.ranges(&action.parameters, &action.variables));
+        // To call `primitive/1` here instead would list every action again in each state.
+        changing.extend(&fixed);
         if self.problem.goal.is_some() {
             let goal = self.import.compound("goal", &[S]);
             changing.push(self.not(goal));
