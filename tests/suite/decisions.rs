@@ -77,6 +77,7 @@ fn the_value_of_information_on_the_wildcatter() {
     assert_eq!(voi(&mut icl, "voi(oil(_), 2)"), 0.0);
     assert_eq!(voi(&mut icl, "voi(oil(X) | ~oil(dry), 2)"), 0.0);
     assert!((voi(&mut icl, "voi(oil(X))") - 32.5).abs() < 0.002);
+    assert!(shown(&mut icl, "?- voi(oil, 1).").contains("has no answer"));
     let cases = column(&icl.ask("?- voi(oil(dry), 1).")["cases"], "told", "expected_utility");
     assert_rows(&cases, &[("oil(dry)", 0.0), ("~oil(dry)", 110.0)]);
 }
@@ -165,6 +166,28 @@ fn vary_finds_each_switch_exactly() {
 }
 
 #[test]
+fn each_point_of_vary_is_the_answer_of_a_theory_with_that_weight() {
+    const DECLARED: &str = "c0(S) : 0.3, n0(S) : 0.7";
+    for mut dice in seeds(8) {
+        let text = Domain::random(&mut dice).text();
+        let found = session(&text).ask("?- vary(c0, best_plan(2)).");
+        let with_weight = |weight: f64| {
+            session(&text.replace(DECLARED, &format!("c0(S) : {weight}, n0(S) : 1 - {weight}")))
+        };
+        for [weight, value] in points(&found).into_iter().step_by(5) {
+            assert!(close(with_weight(weight).number("best_plan(2)."), value), "{text}{weight}");
+        }
+        // At a switch, the new plan is as good as any.
+        for (plan, weight) in column(&found["switches"], "plan", "weight") {
+            let mut icl = with_weight(weight);
+            let (switched, best) =
+                (icl.number(&format!("eu({plan}).")), icl.number("best_plan(2)."));
+            assert!((switched - best).abs() < 1e-6, "{text}{plan} at {weight}");
+        }
+    }
+}
+
+#[test]
 fn vary_takes_each_kind_of_choice_and_skips_weights_with_no_answer() {
     let mut icl = session(
         "0.2::a. alias <- a. 1.0::b. 0.5::c <- a.
@@ -184,7 +207,13 @@ fn vary_takes_each_kind_of_choice_and_skips_weights_with_no_answer() {
             "{query}"
         );
     }
-    for query in ["vary(p(1), p(1))", "vary(d, a)", "vary(X, a)", "vary(a, member(X, [1, 2]))"] {
+    for query in [
+        "vary(p(1), p(1))",
+        "vary(d, a)",
+        "vary(a, options(2))",
+        "vary(X, a)",
+        "vary(a, member(X, [1, 2]))",
+    ] {
         assert_eq!(icl.error(&format!("?- {query}.")), "bad_command", "{query}");
     }
     icl.number("observe(c).");

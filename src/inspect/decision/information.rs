@@ -68,6 +68,11 @@ pub fn value_of_information(
     let mut solver = Solver::default();
     let worlds = plan::start(cx, &mut solver, premises.evidence)?.reached;
     let facts = facts(cx, &mut solver, goal)?;
+    if facts.is_empty() && cx.undefined.is_empty() {
+        let warning = Error::new(Code::Undefined, "this goal has no answer, so it tells nothing");
+        let warning = cx.at(warning, goal).hint("whynot(Goal) shows why");
+        cx.warn(warning);
+    }
     let cases = cases(cx, &mut solver, worlds, &facts)?;
     let whole: Weight = cases.iter().map(|case| case.probability).sum();
 

@@ -104,6 +104,13 @@ fn vary(state: &mut State, call: &mut Call) -> Result<()> {
                 sensitivity::vary(cx, premises, choice, Subject::Number(&number))?
             }
         };
+        // Any term can be asked as a goal, but a flat line at 0 would hide the slip.
+        if cx.terms.functor(query).is_some_and(|asked| cx.undefined.shift_remove(&asked).is_some())
+        {
+            let message = format!("{} is not a query that gives one number", cx.terms.show(query));
+            let error = cx.at(Error::new(Code::BadCommand, message), query);
+            return Err(error.hint("use prob(Goal), eu(Plan), best_plan(N) or voi(Goal, N)"));
+        }
         chart.query = Printer::new(cx.terms).named(&cx.statement.names).brief(query);
         Ok(chart)
     })?;
