@@ -32,8 +32,8 @@ def run(*command):
 def icl(path, *arguments):
     """The results, or None if there is an error."""
     output = run(ICL, "--json", "--batch", str(path), *arguments)
-    replies = [json.loads(line) for line in (output or '{"error": 0}').splitlines()]
-    if any("error" in reply for reply in replies):
+    replies = [json.loads(line) for line in (output or "").splitlines()]
+    if output is None or any("error" in reply for reply in replies):
         return None
     return [reply for reply in replies if "warning" not in reply]
 
@@ -52,8 +52,8 @@ def normal(numbers):
 
 def expected_in(text):
     """The goals and numbers that a system test states in its comments."""
-    block = re.search(r"^%\s?Expected outcome.*\n((?:%\s.*\S.*\n)*)", text, flags=re.M)
-    rows = re.findall(r"^%\s+(.*?)\s+([-\d.e]+)\s*$", block[1], flags=re.M) if block else []
+    blocks = re.findall(r"^%\s?Expected outcome.*\n((?:%\s.*\S.*\n)*)", text, flags=re.M)
+    rows = re.findall(r"^%\s+(.*?)\s+([-\d.e]+)\s*$", "".join(blocks), flags=re.M)
     rows += re.findall(r"^query\((.*)\)\s*\.\s*% outcome:\s*([\d.]+)", text, flags=re.M)
     return [(goal, float(number)) for goal, number in rows]
 
@@ -69,7 +69,7 @@ def system_tests(problog):
         answers = [answer for result in results for answer in result.get("answers", [])]
         found = normal((answer["goal"], answer["probability"]) for answer in answers)
         wanted = normal(expected)
-        right = found.keys() == wanted.keys() and all(abs(found[k] - wanted[k]) < 1e-6 for k in found)
+        right = all(abs(found.get(goal, 0) - wanted.get(goal, 0)) < 1e-6 for goal in found | wanted)
         counts["right" if right else "wrong"] += 1
         if not right:
             print(f"{path.name}: {found}, not {wanted}", file=sys.stderr)
@@ -148,7 +148,7 @@ def main(problog, cplint=None, packs=None):
     agree = [time_decisions(name, Path(problog, "test", "dtproblog", f"{name}.pl"))
              for name in ("umbrella", "mut_exl", "viralmarketing")]
     with tempfile.TemporaryDirectory() as folder:
-        for people in (10, 13):
+        for people in (8, 10, 12):
             path = Path(folder, "marketing.pl")
             path.write_text(marketing(people))
             agree.append(time_decisions(f"Marketing to {people} people", path))

@@ -158,7 +158,7 @@ fn flow(cx: &Context, open: &OpenArguments, goal: &Goal) -> Vec<[Vec<u32>; 2]> {
         Kind::Test(Test::Native, _) => [vec![], vars(goal.term)],
         Kind::Test(..) | Kind::Choose => [vars(goal.term), vec![]],
         Kind::Between => [[vars(args[0]), vars(args[1])].concat(), vars(args[2])],
-        Kind::FindAll { shared, ref callee, result, .. } => {
+        Kind::Aggregate { shared, ref callee, result, .. } => {
             [vars(shared), [vars(callee.term), vars(result)].concat()]
         }
         Kind::Call(ref callee) => {

@@ -30,7 +30,7 @@ impl Solver {
     ) -> Result<Tried> {
         let goal = current.goal(id);
         let Some(callee) = goal.callee() else { return self.try_built_in(cx, current, id) };
-        if let Kind::Not { shared, .. } | Kind::FindAll { shared, .. } = goal.kind
+        if let Kind::Not { shared, .. } | Kind::Aggregate { shared, .. } = goal.kind
             && !self.bindings.is_ground(cx.terms, cx.meter, current.scoped(shared))?
         {
             return Ok(Err(Wait::Unbound));
@@ -73,7 +73,7 @@ impl Solver {
     #[inline]
     fn mode_for(&mut self, cx: &Context, current: Current, kind: &Kind, callee: &Callee) -> Mode {
         let mut repeats = match kind {
-            Kind::FindAll { aggregation, .. } => aggregation.repeats,
+            Kind::Aggregate { aggregation, .. } => aggregation.repeats,
             Kind::Not { .. } => Repeats::Once,
             _ => self.tables[self.stacks.top().table].mode.repeats,
         };
@@ -118,7 +118,7 @@ impl Solver {
         let goal = current.goal(id);
         Ok(Ok(match (&goal.kind, position) {
             (Kind::Not { .. }, _) => self.negate(cx, current, id, table)?,
-            (&Kind::FindAll { aggregation, .. }, _) => {
+            (&Kind::Aggregate { aggregation, .. }, _) => {
                 let answers = self.aggregate(cx, table, aggregation);
                 let answers = answers.map_err(|error| self.at_goal(cx, current, goal, error))?;
                 self.take_next(cx, id, More::Listed { answers, next: 0 })?

@@ -160,7 +160,7 @@ impl Solver {
         values: Term,
     ) -> Result<Option<Term>> {
         let mut open = goal.clone();
-        let Kind::FindAll { callee, aggregation, result, .. } = &mut open.kind else {
+        let Kind::Aggregate { callee, aggregation, result, .. } = &mut open.kind else {
             return Ok(None);
         };
         // The callee's last argument is a variable that nothing binds, so it can take the result.

@@ -381,10 +381,10 @@ fn pattern_of(terms: &mut Terms, goal: &Goal) -> Term {
     match &goal.kind {
         Kind::Call(callee) => callee.term,
         Kind::Between => terms.args(goal.term)[2],
-        &Kind::FindAll { ref callee, aggregation, result, .. } if aggregation.is_grouped => {
+        &Kind::Aggregate { ref callee, aggregation, result, .. } if aggregation.is_grouped => {
             terms.with_last_arg(callee.term, result)
         }
-        &Kind::FindAll { result, .. } => result,
+        &Kind::Aggregate { result, .. } => result,
         _ => Term::NIL,
     }
 }

@@ -165,7 +165,7 @@ impl<'a> Culprit<'a> {
         let needed = match self.goal.kind {
             Kind::Test(Test::Is | Test::Value, [_, expression]) => expression,
             Kind::Test(Test::Differ(shared), _) | Kind::Not { shared, .. } => shared,
-            Kind::FindAll { shared, .. } if !cx.terms.is_ground(shared) => shared,
+            Kind::Aggregate { shared, .. } if !cx.terms.is_ground(shared) => shared,
             _ => Aggregate::of(cx.terms, self.goal.term).map_or(self.goal.term, |it| it.goal),
         };
         let is_free = |&var: &u32| self.values.get(var as usize).is_none_or(|value| value.is_var());
@@ -224,7 +224,7 @@ fn unbound_hints(cx: &Context, goal: &Goal, name: &str) -> Vec<String> {
         Kind::Call(callee) if callee.target == Target::Call => {
             Some("a variable can be a goal only once it stands for one")
         }
-        Kind::FindAll { .. } => Some("a variable that also stands outside it must have a value"),
+        Kind::Aggregate { .. } => Some("a variable that also stands outside it must have a value"),
         Kind::Choose | Kind::Call(_) if matches!(goal.kind, Kind::Choose) || is_choice() => {
             Some("there is one choice for each value, so all must be known")
         }

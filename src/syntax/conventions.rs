@@ -16,6 +16,8 @@ pub struct Conventions {
     /// Whether clauses run as in Prolog: goals from left to right, a repeated clause twice, only
     /// the first answer to the test of `->`, and what cannot run is an error only once reached.
     pub runs_in_order: bool,
+    /// Whether `count` and `sum` take an atom once for each of its proofs.
+    pub sums_proofs: bool,
     /// Whether a clause may define `=/2`, or a built-in such as `between/3`.
     pub may_redefine: bool,
     /// Whether `=>` is an operator.
@@ -87,6 +89,7 @@ impl Conventions {
         title: "icl",
         arithmetic: Style::Prolog,
         runs_in_order: false,
+        sums_proofs: false,
         may_redefine: false,
         has_double_arrow: false,
         types: Types::ICL,

@@ -61,7 +61,7 @@ pub enum Kind {
     },
     /// `findall`, or any other goal that makes one value of all the callee's answers. It waits
     /// like `Not`. Each answer has an instance of the template as its last argument.
-    FindAll {
+    Aggregate {
         shared: Term,
         callee: Callee,
         template: Term,
@@ -161,7 +161,7 @@ impl Goal {
     /// Whether its result can show how many proofs an atom has, or the order in which atoms were
     /// found, and not only which atoms hold.
     pub fn sees_proofs(&self) -> bool {
-        let Kind::FindAll { aggregation, template, .. } = self.kind else { return false };
+        let Kind::Aggregate { aggregation, template, .. } = self.kind else { return false };
         match aggregation.fold {
             Fold::List | Fold::First => true,
             Fold::Set => false,
@@ -182,7 +182,7 @@ impl Goal {
 
     pub fn callee(&self) -> Option<&Callee> {
         match &self.kind {
-            Kind::Call(callee) | Kind::Not { callee, .. } | Kind::FindAll { callee, .. } => {
+            Kind::Call(callee) | Kind::Not { callee, .. } | Kind::Aggregate { callee, .. } => {
                 Some(callee)
             }
             _ => None,

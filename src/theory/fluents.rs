@@ -154,7 +154,7 @@ fn definitions(clause: &Clause) -> FxHashMap<Term, Vec<Term>> {
     for goal in clause.goals() {
         let (result, expression) = match goal.kind {
             Kind::Test(Test::Is, [result, expression]) => (result, expression),
-            Kind::FindAll { result, template, aggregation, .. }
+            Kind::Aggregate { result, template, aggregation, .. }
                 if matches!(aggregation.fold, Fold::Sum | Fold::Max | Fold::Min)
                     && template.is_var() =>
             {

@@ -76,6 +76,11 @@ fn problog_programs_follow_problogs_rules() {
 }
 
 #[test]
+fn a_count_in_a_problog_program_takes_each_atom_once() {
+    assert_gives("a.pl", "0.5::a. 0.5::a. q :- aggregate_all(count, a, 1). query(q).", 0.75);
+}
+
+#[test]
 fn a_plain_file_that_a_problog_program_consults_follows_its_rules() {
     let program = ":- consult(half). 0.5::a :- half(2.0). query(a).";
     let (_here, input) = consulting(&[("a.pl", program), ("half.pl", "half(X) :- X is 4 / 2.")]);

@@ -18,6 +18,7 @@ pub const CONVENTIONS: Conventions = Conventions {
     title: "cplint",
     arithmetic: Style::Prolog,
     runs_in_order: true,
+    sums_proofs: true,
     may_redefine: false,
     has_double_arrow: true,
     types: Types { nil_is_atom: false, strings_precede_atoms: true, ..Types::ICL },

@@ -14,6 +14,7 @@ pub const CONVENTIONS: Conventions = Conventions {
     title: "ProbLog",
     arithmetic: Style::Python,
     runs_in_order: true,
+    sums_proofs: false,
     may_redefine: false,
     has_double_arrow: false,
     types: Types {

@@ -314,13 +314,14 @@ impl<'a> Work<'a> {
             searched.binary_search(var).is_ok() && grouping.binary_search(var).is_err()
         });
         let mut aggregation = aggregate.aggregation;
-        if self.runs_in_order() && aggregation.repeats == Repeats::OnceForAtoms {
+        let sums_proofs = self.with.statement.conventions.sums_proofs;
+        if sums_proofs && aggregation.repeats == Repeats::OnceForAtoms {
             aggregation.repeats = Repeats::EachProof;
         }
         let (template, goal) = self.template(aggregate);
         let callee = self.collecting(goal, &[&shared[..], &grouping].concat(), template)?;
         let shared = self.awaited(&shared);
-        Ok(Kind::FindAll { shared, callee, template, aggregation, result: aggregate.result })
+        Ok(Kind::Aggregate { shared, callee, template, aggregation, result: aggregate.result })
     }
 
     /// The item that each answer gives, and the goal with what computes that item.
@@ -380,7 +381,7 @@ impl<'a> Work<'a> {
         }
         let tested = self.variables().read(test, &self.earlier);
         let template = self.with.terms.tuple_of_vars(tested.iter().copied());
-        let first = Kind::FindAll {
+        let first = Kind::Aggregate {
             shared: self.awaited(&[]),
             callee: self.collecting(test, &tested, template)?,
             template,
