@@ -4,8 +4,7 @@ use super::{Call, Command, Standing, State};
 use crate::error::{Code, Error, Result};
 use crate::inspect::draw::{self, Drawing};
 use crate::report::Message;
-use crate::report::graph::SIGNATURE;
-use crate::session::files::{self, IfItExists};
+use crate::session::files;
 use crate::session::weigh::with_plan;
 
 pub const COMMANDS: &[Command] = &[Command {
@@ -29,17 +28,15 @@ fn draw(state: &mut State, call: &mut Call) -> Result<()> {
         return Ok(());
     };
     let path = state.path_to_write(call, file)?;
-    let picture = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("svg") => drawing(state, call)?.graph().svg(),
-        Some("dot") => drawing(state, call)?.graph().dot(),
+    let picture = match files::extension(&path).as_str() {
+        "svg" => drawing(state, call)?.graph().svg(),
+        "dot" => drawing(state, call)?.graph().dot(),
         _ => {
             return Err(Error::new(Code::File, "a drawing goes to a .svg or a .dot file")
                 .hint("write draw(Plan, 'plan.svg')."));
         }
     };
-    let hint = "only an earlier drawing is replaced: choose another name";
-    let if_it_exists = IfItExists::ReplaceSigned { signature: SIGNATURE, hint };
-    files::write(&*state.host, &path, &picture, if_it_exists)?;
+    files::write_drawing(&*state.host, &path, &picture)?;
     call.say(Message::done(format!("Drew the plan in {}.", path.display())));
     Ok(())
 }
