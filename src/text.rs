@@ -52,6 +52,9 @@ pub fn is_unprintable(c: char) -> bool {
 
 /// The text with its control characters, other than newlines and tabs, spelt as escapes.
 pub fn escaped(text: &str) -> String {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return text.to_owned();
+    }
     let mut out = String::with_capacity(text.len());
     for c in text.chars() {
         if is_unprintable(c) && c != '\n' && c != '\t' {
