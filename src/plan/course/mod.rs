@@ -5,6 +5,8 @@
 pub mod flowchart;
 pub mod policy;
 
+use std::collections::hash_map::Entry;
+
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -68,10 +70,10 @@ impl Course {
                 continue;
             };
             let action = process.action_id(action);
-            if !steps.contains_key(&(state, action)) {
-                steps.insert((state, action), process.step(cx, state, action)?);
-            }
-            let step = &steps[&(state, action)];
+            let step = match steps.entry((state, action)) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => new.insert(process.step(cx, state, action)?),
+            };
             let arrivals = course.arrivals(cx, process, interpreter, point, &step.transitions)?;
             course.rows.push((step.reward, arrivals));
         }

@@ -292,8 +292,9 @@ impl Layout {
         }
         let mut end = offsets.len();
         for run in runs.into_iter().rev() {
-            for place in run.first..end {
-                self.items[self.layers[layer][place]].x = run.origin + offsets[place];
+            for (&item, offset) in self.layers[layer].iter().zip(&offsets).take(end).skip(run.first)
+            {
+                self.items[item].x = run.origin + offset;
             }
             end = run.first;
         }

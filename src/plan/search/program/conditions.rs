@@ -25,9 +25,12 @@ struct Literal {
     is_on: bool,
 }
 
-/// A disjunction of conjunctions of sensors that are on or off, or the negation of one.
+/// Sensors, each with whether it is on.
+type Conjunction = Vec<(Term, bool)>;
+
+/// A disjunction of conjunctions, or the negation of one.
 pub struct Condition {
-    conjunctions: Vec<Vec<(Term, bool)>>,
+    conjunctions: Vec<Conjunction>,
     is_negated: bool,
 }
 
@@ -53,7 +56,7 @@ impl Condition {
     }
 
     /// The conjunctions in the standard order of terms, with what is on before what is off.
-    fn sorted(&self, terms: &Terms) -> Vec<Vec<(Term, bool)>> {
+    fn sorted(&self, terms: &Terms) -> Vec<Conjunction> {
         let order =
             |a: &(Term, bool), b: &(Term, bool)| b.1.cmp(&a.1).then(terms.compare(a.0, b.0));
         let mut conjunctions = self.conjunctions.clone();
@@ -231,7 +234,7 @@ impl Separator {
         wanted: &Rows,
         unwanted: &Rows,
         most: usize,
-    ) -> Result<Option<Vec<Vec<(Term, bool)>>>> {
+    ) -> Result<Option<Vec<Conjunction>>> {
         let (mut uncovered, mut conjunctions, mut length) = (wanted.clone(), vec![], 0);
         while let Some(seed) = uncovered.first() {
             meter.tick()?;
