@@ -80,7 +80,7 @@ impl Views {
     ) -> Result<Option<&mut Circuit>> {
         let known = states.fact_count();
         if self.circuit.as_ref().is_none_or(|circuit| circuit.known < known) {
-            let circuit = with_unknowns(cx, rules, states, |cx, rules| {
+            let circuit = with_unknowns(cx, rules, states, &self.rent, |cx, rules| {
                 let outputs = questions.ask(cx, &mut rules.solver, rules.aim, EARLIER)?;
                 Ok(Circuit::new(&rules.solver.ground, known, outputs))
             })?;

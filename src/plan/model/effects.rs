@@ -93,7 +93,7 @@ impl Effects {
         if self.schema.as_ref().is_none_or(|schema| schema.known < states.fact_count()) {
             let ground =
                 |cx: &mut Context, rules: &mut Rules| Schema::new(cx, rules, states, action);
-            let Some(schema) = with_unknowns(cx, rules, states, ground)? else {
+            let Some(schema) = with_unknowns(cx, rules, states, &self.rent, ground)? else {
                 self.rent.note_failure();
                 return Ok(None);
             };

@@ -20,6 +20,9 @@ use crate::theory::{Alternative, Form};
 const STEPS_PER_FACT: u64 = 400;
 const LEAST_STEPS: u64 = 200_000;
 
+/// This keeps the shifts within their integers.
+const MOST_DOUBLINGS: u32 = 20;
+
 /// Decides when to ground, as in the ski-rental problem: once the states that went to the resolver
 /// have cost as much as grounding would. So it never costs more than a constant factor.
 #[derive(Default)]
@@ -32,16 +35,22 @@ impl Rent {
     /// Notes that a state of `size` facts has gone to the resolver. Returns whether to ground now.
     pub fn pay(&mut self, size: usize, states: &States) -> bool {
         self.paid += size + 1;
-        let is_due = self.paid >> self.failures.min(30) > states.fact_count();
+        let is_due = self.paid >> self.failures.min(MOST_DOUBLINGS) > states.fact_count();
         if is_due {
             self.paid = 0;
         }
         is_due
     }
 
-    /// Each failure makes the next try wait four times as long.
+    /// Each failure makes the next try wait four times as long, and so it may take four times the
+    /// steps.
     pub fn note_failure(&mut self) {
         self.failures += 2;
+    }
+
+    fn steps_allowed(&self, states: &States) -> u64 {
+        (LEAST_STEPS + STEPS_PER_FACT * states.fact_count() as u64)
+            << self.failures.min(MOST_DOUBLINGS)
     }
 }
 
@@ -51,6 +60,7 @@ pub fn with_unknowns<T>(
     cx: &mut Context,
     rules: &mut Rules,
     states: &States,
+    rent: &Rent,
     work: impl FnOnce(&mut Context, &mut Rules) -> Result<T>,
 ) -> Result<Option<T>> {
     if !rules.solver.past.partial.is_empty() {
@@ -68,10 +78,12 @@ pub fn with_unknowns<T>(
             rules.solver.past.facts.push((fluent, lit));
         }
     }
-    let steps = LEAST_STEPS + STEPS_PER_FACT * states.fact_count() as u64;
+    let steps = rent.steps_allowed(states).min(cx.meter.limits.steps);
     let meter = Meter::within(cx.meter, Limits { steps, ..cx.meter.limits.clone() });
     let result = work(&mut cx.under(&meter), rules);
     rules.forget_what_was_missed();
+    // The inner meter has a clock of its own.
+    cx.meter.poll()?;
     match result {
         Err(error) if error.code == Code::Interrupted => Err(error),
         result => Ok(result.ok()),
