@@ -149,12 +149,11 @@ impl Enumeration {
 impl Engine for Enumeration {
     fn weigh(&mut self, meter: &Meter, ground: &Ground, question: Question) -> Result<Weights> {
         let mut joint: FxHashMap<Lit, Weight> =
-            question.asked().chain([Lit::TRUE]).map(|lit| (lit, Weight::ZERO)).collect();
+            question.asked().map(|lit| (lit, Weight::ZERO)).collect();
         let mut is_partition = vec![true; question.partitions.len()];
         self.each_block(meter, ground, |block| {
-            let given = both(block.used, block.lanes.of(question.given));
             for (&lit, weight) in &mut joint {
-                let lanes = lanes_in(both(given, block.lanes.of(lit)));
+                let lanes = lanes_in(both(block.used, block.lanes.of(lit)));
                 *weight += block.weight
                     * Weight::from(lanes.map(|it| block.lane_weights[it]).sum::<f64>());
             }
@@ -162,10 +161,9 @@ impl Engine for Enumeration {
                 *holds &= block.is_partition(claim);
             }
         })?;
-        if question.given == Lit::TRUE {
-            joint.insert(Lit::TRUE, Weight::ONE);
-        }
-        Ok(Weights { given: joint[&Lit::TRUE], joint, is_partition })
+        // The sum of all worlds may miss 1 by rounding.
+        joint.insert(Lit::TRUE, Weight::ONE);
+        Ok(Weights { joint, is_partition })
     }
 }
 

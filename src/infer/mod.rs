@@ -48,10 +48,9 @@ use eliminate::Elimination;
 /// What an engine is asked about a ground program.
 #[derive(Clone, Copy)]
 pub struct Question<'a> {
-    /// The worlds that count.
-    pub given: Lit,
+    /// Evidence is a conjunct of each. An engine that gains from knowing it finds it there.
     pub lits: &'a [Lit],
-    /// Claims to check, each about worlds that count. Their literals are weighed too.
+    /// Claims to check. Their literals are weighed too.
     pub partitions: &'a [Partition],
 }
 
@@ -63,9 +62,9 @@ pub struct Partition {
 }
 
 impl<'a> Question<'a> {
-    /// Asks for the probabilities of the literals, with no evidence.
+    /// Asks for the probabilities of the literals.
     pub fn about(lits: &'a [Lit]) -> Question<'a> {
-        Question { given: Lit::TRUE, lits, partitions: &[] }
+        Question { lits, partitions: &[] }
     }
 
     /// Every literal whose weight is wanted. There may be repeats.
@@ -83,15 +82,13 @@ impl Partition {
 
 /// The answer to a [`Question`]. A weight is zero only if no world has it: never by rounding.
 pub struct Weights {
-    /// The probability of the evidence.
-    pub given: Weight,
     joint: FxHashMap<Lit, Weight>,
     /// For each partition, whether the claim is true.
     pub is_partition: Vec<bool>,
 }
 
 impl Weights {
-    /// The probability that a literal of the question and the evidence both hold.
+    /// The probability of a literal of the question.
     pub fn of(&self, lit: Lit) -> Weight {
         self.joint[&lit]
     }
@@ -113,7 +110,7 @@ impl Chosen<Elimination> {
 }
 
 pub fn weigh(meter: &Meter, ground: &Ground, question: Question) -> Result<Weights> {
-    let roots: Vec<Lit> = question.asked().chain([question.given]).collect();
+    let roots: Vec<Lit> = question.asked().collect();
     let plan = || Elimination::plan(meter, ground, question);
     choose(meter, ground, &roots, Effort::USUAL, plan)?.engine().weigh(meter, ground, question)
 }

@@ -31,18 +31,19 @@ fn every_engine_weighs_random_programs_and_checks_partitions() {
         let (mut ground, roots) = random_program(&mut Pcg64::seed_from_u64(seed));
         let (given, lits) = (if seed % 2 == 0 { Lit::TRUE } else { roots[0] }, &roots[1..]);
         let parts = vec![ground.and([given, lits[0]]), ground.and([given, !lits[1]])];
+        let joined = [lits[0], lits[1]].map(|lit| ground.and([given, lit]));
         let partitions = [Partition { whole: given, parts }];
         let all: Vec<_> = worlds(&ground).filter(|world| world.holds(given)).collect();
         let is_partition = all.iter().all(|world| world.holds(lits[0]) == world.holds(lits[1]));
         verdicts[usize::from(is_partition)] += 1;
         for engine in ENGINES {
-            let question = Question { given, lits, partitions: &partitions };
+            let question = Question { lits: &joined, partitions: &partitions };
             let weights = weigh(&forcing(engine), &ground, question).unwrap();
-            assert_close(weights.given, all.iter().map(|world| world.weight).sum(), seed);
+            assert_close(weights.of(given), all.iter().map(|world| world.weight).sum(), seed);
             assert_eq!(weights.is_partition, [is_partition], "seed {seed}, {engine:?}");
-            for &lit in lits {
+            for (&lit, both) in lits.iter().zip(joined) {
                 let holding = all.iter().filter(|world| world.holds(lit));
-                assert_close(weights.of(lit), holding.map(|world| world.weight).sum(), seed);
+                assert_close(weights.of(both), holding.map(|world| world.weight).sum(), seed);
             }
         }
     }

@@ -54,7 +54,7 @@ fn the_interval_holds_an_expected_utility_under_rare_evidence_and_a_discount() {
 #[test]
 fn it_follows_a_plan_and_is_repeatable() {
     let mut icl = session(&format!("consult({}).", quoted(&project("tests/cases/office.icl"))));
-    let query = "prob(crashed after goto(door, direct))";
+    let query = "prob(crashed after goto(r101, direct))";
     let wanted = icl.number(&format!("{query}."));
     let input = format!("set(seed, 7). ?- estimate({query}, 0.02).");
     let first = icl.ask(&input);

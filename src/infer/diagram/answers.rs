@@ -14,18 +14,15 @@ const MANY_PARTS: usize = 16;
 /// The question's literals must be among the roots that were compiled.
 impl Engine for Bdd {
     fn weigh(&mut self, meter: &Meter, ground: &Ground, question: Question) -> Result<Weights> {
-        let given = self.edge(ground, question.given);
         let mut joint = FxHashMap::default();
         for lit in question.asked() {
-            let edge = self.edge(ground, lit);
-            let both = self.and(meter, given, edge)?;
-            joint.insert(lit, self.weight(meter, both)?);
+            joint.insert(lit, self.probability(meter, ground, lit)?);
         }
         let mut is_partition = vec![];
         for partition in question.partitions {
             is_partition.push(self.is_partition(meter, ground, partition)?);
         }
-        Ok(Weights { given: self.weight(meter, given)?, joint, is_partition })
+        Ok(Weights { joint, is_partition })
     }
 }
 

@@ -96,10 +96,7 @@ impl Elimination {
         asked.sort_unstable();
         asked.dedup();
         // What all the literals have in common is as good as evidence, which makes tables smaller.
-        let evidence = match question.given {
-            Lit::TRUE => common_conjuncts(meter, &ground, &asked)?,
-            given => conjuncts(meter, &ground, given)?,
-        };
+        let evidence = common_conjuncts(meter, &ground, &asked)?;
         let plan = Plan::new(meter, &ground, Semiring::Probability, &evidence, &asked)?;
         Ok(plan.map(|plan| Elimination { plan, asked, faults }))
     }
@@ -112,14 +109,13 @@ impl Costed for Elimination {
 }
 
 impl Engine for Elimination {
-    fn weigh(&mut self, meter: &Meter, _: &Ground, question: Question) -> Result<Weights> {
+    fn weigh(&mut self, meter: &Meter, _: &Ground, _: Question) -> Result<Weights> {
         let (whole, shares) = self.plan.run(meter)?;
-        let given = if question.given == Lit::TRUE { Weight::ONE } else { whole };
         let weights = shares.into_iter().map(|share| share * whole);
         let mut joint: FxHashMap<Lit, Weight> = self.asked.iter().copied().zip(weights).collect();
-        joint.extend([(Lit::TRUE, given), (Lit::FALSE, Weight::ZERO)]);
+        joint.extend([(Lit::TRUE, Weight::ONE), (Lit::FALSE, Weight::ZERO)]);
         let is_partition = self.faults.iter().map(|fault| joint[fault].is_zero()).collect();
-        Ok(Weights { given, joint, is_partition })
+        Ok(Weights { joint, is_partition })
     }
 }
 

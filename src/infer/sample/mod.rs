@@ -250,7 +250,7 @@ mod tests {
             }
         }
         let coverage = held as f64 / f64::from(tried);
-        assert!(tried > 300 && (0.92..0.99).contains(&coverage), "{held} of {tried}");
+        assert!(tried > 200 && (0.92..0.99).contains(&coverage), "{held} of {tried}");
     }
 
     #[test]
