@@ -1,5 +1,6 @@
 //! Listing the fluents that hold: for `state`, and for the sampled runs.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -79,11 +80,10 @@ impl Lister {
     }
 
     fn in_demand(&mut self, cx: &mut Context, fluent: Functor) -> Result<&[Term]> {
-        if !self.in_demand.contains_key(&fluent) {
-            let instances = instances_in_demand(cx, fluent)?;
-            self.in_demand.insert(fluent, instances);
-        }
-        Ok(&self.in_demand[&fluent])
+        Ok(match self.in_demand.entry(fluent) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(unknown) => unknown.insert(instances_in_demand(cx, fluent)?),
+        })
     }
 }
 

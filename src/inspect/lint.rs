@@ -71,7 +71,8 @@ pub fn problems(cx: &mut Context) -> Result<Vec<Error>> {
                 ),
             );
             let hint = format!(
-                "is it misspelt, or meant to be a constant? If any value will do, write _ or _{name}"
+                "is it misspelt, or meant to be a constant? If any value will do, write _ or \
+                 _{name}"
             );
             problems.push(problem.label(statement.locate(cx.terms, Term::var(var)), "").hint(hint));
         }

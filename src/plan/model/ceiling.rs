@@ -24,8 +24,8 @@ pub struct Ceiling {
 }
 
 impl Ceiling {
-    /// The ceiling of a theory in which each rule for the utility gives a plain number. It holds even
-    /// if there are endlessly many facts.
+    /// The ceiling of a theory in which each rule for the utility gives a plain number. It holds
+    /// even if there are endlessly many facts.
     pub fn as_written(cx: &Context) -> Option<Ceiling> {
         let mut utility = f64::NEG_INFINITY;
         for clause in cx.theory.clauses(UTILITY) {

@@ -1,10 +1,9 @@
 //! The theory as a transition function between states, worked out on demand.
 //!
-//! | | |
-//! |---|---|
-//! | [`Model`] | Steps, with whatever a [`Probe`] asks of them. The evaluators and the search with a horizon use it. |
-//! | [`Process`] | The same as a decision process: rewards, readings and possible actions |
-//! | [`table::Pomdp`] | All of a process that can be reached, as plain numbers |
+//! - A [`Model`] gives steps, with whatever a [`Probe`] asks of them. The evaluators and the search
+//!   with a horizon use it.
+//! - A [`Process`] is the same as a decision process: rewards, readings and possible actions.
+//! - A [`table::Pomdp`] is all of a process that can be reached, as plain numbers.
 //!
 //! Every step comes from the resolver, in [`rules`]. Where a state settles all that is asked of it,
 //! [`effects`] and [`circuit`] reuse the resolver's work for other states.
