@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::infer::Weight;
 use crate::inspect::{Queries, Question};
 use crate::plan::{self, Aim, Best, Premises, Runnable, Tally, impossible_evidence};
-use crate::resolve::{Context, Lit, Query, Solver};
+use crate::resolve::{Answers, Context, Lit, Query, Solver, merge_general, subsumes};
 use crate::syntax::Statement;
 use crate::term::{Bindings, Term, Terms, sym};
 
@@ -50,7 +50,10 @@ fn now(
     queries: &Queries,
 ) -> Result<Vec<(Term, Weight)>> {
     let ask = |cx: &mut Context, solver: &mut Solver| queries.joint.ask(cx, solver, Term::NIL);
-    let found = engine.solver().given(cx, premises.evidence, ask)?;
+    let mut found = engine.solver().given(cx, premises.evidence, ask)?;
+    if let Some(given) = queries.given.as_ref().filter(|given| !given.outputs.is_empty()) {
+        add_singled_out(cx, engine.solver(), &queries.joint, given, &mut found)?;
+    }
     let (answers, mut lits): (Vec<Term>, Vec<Lit>) = found.into_iter().unzip();
     match &queries.given {
         // Evidence that shares variables with the goal is a different condition for each answer.
@@ -75,6 +78,44 @@ fn now(
     Ok(answers.into_iter().zip(conditional).collect())
 }
 
+/// The tuple of the values that an answer of `joint` gives to the variables of `given`.
+fn shared_values(cx: &mut Context, joint: &Query, given: &Query, answer: Term) -> Term {
+    let pairs = joint.outputs.iter().zip(cx.terms.args(answer));
+    let shared = pairs.filter(|(var, _)| given.outputs.contains(var));
+    let values: Vec<Term> = shared.map(|(_, &value)| value).collect();
+    cx.terms.tuple(&values)
+}
+
+/// Adds each instance of a general answer for which the evidence has an answer of its own. Its
+/// condition differs, and so may its probability.
+fn add_singled_out(
+    cx: &mut Context,
+    solver: &mut Solver,
+    joint: &Query,
+    given: &Query,
+    answers: &mut Answers,
+) -> Result<()> {
+    let known = answers.len();
+    for index in 0..known {
+        let general = answers[index].0;
+        let pattern = shared_values(cx, joint, given, general);
+        if cx.terms.is_ground(pattern) {
+            continue;
+        }
+        let values = cx.terms.renumbered(pattern, 0);
+        for (instance, _) in given.ask_about(cx, solver, values, Term::NIL)? {
+            let specific = Bindings::project(cx.terms, cx.meter, general, pattern, instance)?;
+            if let Some(new) = specific.filter(|&new| answers.iter().all(|old| old.0 != new)) {
+                answers.push((new, Lit::FALSE));
+            }
+        }
+    }
+    if answers.len() > known {
+        merge_general(cx, &mut solver.ground, answers)?;
+    }
+    Ok(())
+}
+
 /// The worlds in which `given` holds for the values that one answer of `joint` gives it.
 fn condition_for(
     cx: &mut Context,
@@ -83,17 +124,14 @@ fn condition_for(
     given: &Query,
     answer: Term,
 ) -> Result<Lit> {
-    let pairs = joint.outputs.iter().zip(cx.terms.args(answer));
-    let shared = pairs.filter(|(var, _)| given.outputs.contains(var));
-    let values: Vec<Term> = shared.map(|(_, &value)| value).collect();
-    let values = cx.terms.tuple(&values);
+    let values = shared_values(cx, joint, given, answer);
     let values = cx.terms.renumbered(values, 0);
     // An answer with a variable speaks of any value at all, so evidence for one value does not
     // count.
     let mut lits = vec![];
     for (instance, lit) in given.ask_about(cx, solver, values, Term::NIL)? {
         let instance = cx.terms.renumbered(instance, 0);
-        if crate::resolve::subsumes(cx, instance, values)? {
+        if subsumes(cx, instance, values)? {
             lits.push(lit);
         }
     }
