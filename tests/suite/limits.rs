@@ -145,7 +145,7 @@ fn a_million_answers_are_printed() {
 fn each_limit_can_be_lowered_and_names_itself() {
     let file = "up(N) <- M is N + 1 & up(M).\nutility(0, _).\n0.5::e(X, Y).\n\
         r(1, 1).\nr(X, Y) <- X > 1 & W is X - 1 & r(W, Y) & e(X, Y).\nr(X, Y) <- Y > 1 & V is Y - 1 & r(X, V) & e(Y, -X).";
-    let input = "[big].\nset(nodes, 1000).\n?- r(9, 9).\nset(memory, 20).\n?- up(0).\nset(states, 50).\neu(n := 0 ; while true do a ; n := n + 1 endDo).\n\
+    let input = "[big].\nset(nodes, 1000).\n?- r(14, 14).\nset(memory, 20).\n?- up(0).\nset(states, 50).\neu(n := 0 ; while true do a ; n := n + 1 endDo).\n\
         set(depth, 1000).\neu(n := 0 ; while true do n := n + 1 endDo).";
     assert_eq!(survive(file, input), ["limit", "limit", "never_stops", "never_stops"]);
     assert_eq!(survive(&"a.\n".repeat(400_000), "set(file_size, 1).\n[big]."), ["limit"]);
