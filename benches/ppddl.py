@@ -41,7 +41,8 @@ def storm(jani):
     start = time.perf_counter()
     program, properties = stormpy.parse_jani_model(str(jani))
     model = stormpy.build_model(program, properties)
-    value = stormpy.model_checking(model, properties[0], only_initial_states=True).at(model.initial_states[0])
+    result = stormpy.model_checking(model, properties[0], only_initial_states=True)
+    value = float(result[model.initial_states[0]])
     return time.perf_counter() - start, value, model.nr_states
 
 
