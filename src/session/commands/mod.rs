@@ -36,6 +36,10 @@ pub use runs::play_turn;
 pub use save::saved_text;
 pub use strategy::dt_solve;
 
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashMap;
+
 use super::call::{Call, Command, Standing, bad_command};
 use super::state::State;
 use crate::error::{Error, Result};
@@ -85,14 +89,24 @@ fn all() -> impl Iterator<Item = &'static Command> {
     GROUPS.iter().flat_map(Group::commands)
 }
 
+/// The commands of this name. Every fact of a file is looked up, hence the index.
+fn all_named(name: &str) -> impl Iterator<Item = &'static Command> {
+    static BY_NAME: LazyLock<FxHashMap<&str, Vec<&Command>>> = LazyLock::new(|| {
+        let mut by_name = FxHashMap::<_, Vec<_>>::default();
+        all().for_each(|command| by_name.entry(command.name).or_default().push(command));
+        by_name
+    });
+    BY_NAME.get(name).into_iter().flatten().copied()
+}
+
 pub fn named(name: &str) -> Option<&'static Command> {
-    all().find(|command| command.name == name)
+    all_named(name).next()
 }
 
 /// The command of this name and arity, or else one that reserves the name.
 pub fn find(terms: &Terms, Functor(name, arity): Functor) -> Option<&'static Command> {
     let (name, mut reserved) = (terms.name(name), None);
-    for command in all().filter(|command| command.name == name) {
+    for command in all_named(name) {
         if command.arities.contains(&(arity as usize)) {
             return Some(command);
         } else if command.standing == Standing::Reserved {
